@@ -1,0 +1,1 @@
+"""Joint latent class trees."""

@@ -1,0 +1,1 @@
+"""What every other package leans on: errors, printing, compiling, threads and files."""

@@ -1,0 +1,145 @@
+"""One printer for every summary: the same blocks as text or as HTML."""
+
+import html
+import numbers
+import textwrap
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import pandas as pd
+
+_WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The title of a section."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Note:
+    """A paragraph. A ``flag`` is something that the reader must not miss."""
+
+    text: str
+    flag: bool = False
+
+
+@dataclass(frozen=True)
+class Verbatim:
+    """Text whose spacing matters."""
+
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table. Floats get four significant digits, and a column named ``p`` reads as p-values."""
+
+    frame: pd.DataFrame
+    index: bool = True
+
+
+Block: TypeAlias = Heading | Note | Verbatim | Table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Summary:
+    """A report that prints as text, and shows as HTML in a notebook."""
+
+    title: str
+    blocks: tuple[Block, ...]
+
+    @property
+    def tables(self) -> list[pd.DataFrame]:
+        """The tables, unrounded, in the order shown."""
+        return [block.frame.copy() for block in self.blocks if isinstance(block, Table)]
+
+    def as_text(self) -> str:
+        """The report as plain text."""
+        title = f"{self.title}\n{'=' * len(self.title)}"
+        return "\n\n".join([title, *map(_text, self.blocks)])
+
+    def as_html(self) -> str:
+        """The report as an HTML fragment."""
+        parts = [f"<h2>{html.escape(self.title)}</h2>", *map(_html, self.blocks)]
+        # The two classes keep a notebook's MathJax from reading `cost $` as mathematics.
+        return (
+            '<div class="jlctree tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
+        )
+
+    __str__ = __repr__ = as_text
+    _repr_html_ = as_html
+
+
+def format_number(value: float) -> str:
+    """Four significant digits, without an exponent over the usual range."""
+    if pd.isna(value):
+        return "NA"
+    if 1e3 <= abs(value) < 1e7:
+        return f"{value:.0f}"
+    return "0" if value == 0 else f"{value:#.4g}".rstrip(".")
+
+
+def format_p(value: float) -> str:
+    """A p-value to three decimals."""
+    if pd.isna(value):
+        return "NA"
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def _cell(value: object, column: object) -> str:
+    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
+        return format_p(float(value)) if column == "p" else format_number(float(value))
+    return "NA" if value is None or value is pd.NA else str(value)
+
+
+def _columns(table: Table) -> list[tuple[list[str], bool]]:
+    """Each column's header and cells, and whether it holds numbers."""
+    frame, columns = table.frame, []
+    for depth in range(frame.index.nlevels if table.index else 0):
+        labels = frame.index.get_level_values(depth)
+        columns.append(([str(labels.name or ""), *map(str, labels)], False))
+    for name, values in frame.items():
+        numeric = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
+        columns.append(([str(name), *(_cell(value, name) for value in values)], numeric))
+    return columns
+
+
+def _text(block: Block) -> str:
+    match block:
+        case Heading(text):
+            return f"{text}\n{'-' * len(text)}"
+        case Note(text, flag):
+            lead, hang = ("! ", "  ") if flag else ("", "")
+            return textwrap.fill(
+                text, _WIDTH, initial_indent=lead, subsequent_indent=hang, break_on_hyphens=False
+            )
+        case Verbatim(text):
+            return text
+    padded = []
+    for cells, numeric in _columns(block):
+        width = max(map(len, cells))
+        padded.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+def _html(block: Block) -> str:
+    match block:
+        case Heading(text):
+            return f"<h3>{html.escape(text)}</h3>"
+        case Note(text, True):
+            style = "border-left:3px solid #d55e00;padding-left:.6em"
+            return f'<p class="flag" style="{style}">{html.escape(text)}</p>'
+        case Note(text):
+            return f"<p>{html.escape(text)}</p>"
+        case Verbatim(text):
+            return f"<pre>{html.escape(text)}</pre>"
+    tagged = []
+    for cells, numeric in _columns(block):
+        style = f'style="text-align:{"right" if numeric else "left"}"'
+        head, *body = map(html.escape, cells)
+        tagged.append([f"<th {style}>{head}</th>", *(f"<td {style}>{c}</td>" for c in body)])
+    header, *rows = [f"<tr>{''.join(row)}</tr>" for row in zip(*tagged, strict=True)] or [""]
+    return f"<table><thead>{header}</thead><tbody>{''.join(rows)}</tbody></table>"

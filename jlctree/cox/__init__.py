@@ -1,0 +1,1 @@
+"""The Cox partial likelihood, the fitted model and its curves."""

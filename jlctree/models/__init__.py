@@ -1,0 +1,1 @@
+"""The estimators: the pieces put together."""

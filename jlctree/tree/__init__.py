@@ -1,0 +1,1 @@
+"""The statistic, the split search, growth, pruning and the node table."""
