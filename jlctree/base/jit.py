@@ -1,0 +1,71 @@
+"""Compiling kernels with numba: free of the GIL, cached on disk, and announced once."""
+
+import functools
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
+_REORDER = {"reassoc", "contract", "nsz"}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls. It must not be recursive: those crash on reload."""
+    # numba's cache notices a change in a function's own file, but not in the kernels that it
+    # calls. The cache file takes its name from __qualname__, so we put their sources in that.
+    function.__qualname__ += "_" + _fingerprint(function.__module__)
+    try:
+        return _compile(function, cache=True)
+    except RuntimeError:  # Neither the install nor the user's cache folder can be written to.
+        return _compile(function, cache=False)
+
+
+def inner(function: _Function) -> _Function:
+    """Compile a function that only other kernels call. It is cached as a part of them."""
+    return _compile(function, no_cpython_wrapper=True)
+
+
+def _compile(function: _Function, **options: Any) -> _Function:
+    decorate = numba.njit(
+        nogil=True, error_model="numpy", fastmath=_REORDER, no_cfunc_wrapper=True, **options
+    )
+    return cast(_Function, decorate(function))
+
+
+@functools.cache
+def _fingerprint(module_name: str) -> str:
+    """A hash of a module's source, and of every module whose kernels it has imported."""
+    module = sys.modules[module_name]
+    imported = {
+        value.py_func.__module__
+        for value in vars(module).values()
+        if isinstance(value, numba.core.dispatcher.Dispatcher)
+    }
+    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(str(module.__file__)).read_bytes())
+    for name in sorted(imported - {module_name}):
+        digest.update(_fingerprint(name).encode())
+    return digest.hexdigest()[:10]
+
+
+class _Announcer(event.Listener):
+    """Says why the first call is slow. numba raises the event only when its cache misses."""
+
+    said = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("jlctree."):
+            self.said = True
+            print("jlctree: compiling for this machine; later runs start at once.", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
