@@ -1,0 +1,112 @@
+"""From a pandas column of any dtype to R's numeric, logical or factor."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype
+
+from jlctree.base.arrays import Bools, Floats
+from jlctree.base.errors import DataError, first_few
+from jlctree.formula.values import Factor, Logical, Value
+
+_NUMBERS = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
+_DATES = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
+_NUMBER_TEXT = re.compile(r"\s*[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?\s*")
+_DATE_TEXT = re.compile(r"\s*(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4})([ T].*)?")
+# Text that is all digits is a set of codes, as in R, while it has no more values than this.
+_MOST_CODES = 10
+
+
+def as_value(
+    column: pd.Series, name: str, who: Callable[[Bools], str], is_factor: bool = False
+) -> Value:
+    """Convert a column. ``who`` names rows in errors; ``is_factor`` vouches for its text."""
+    dtype = column.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind in "fiu":
+        return np.asarray(column.to_numpy(), dtype=float)
+    if is_categorical(column):
+        return _from_categorical(column)
+    kind = infer_dtype(column, skipna=True)
+    if dtype.kind in "Mm" or kind in _DATES:
+        raise _dates(name)
+    if dtype.kind == "b" or kind == "boolean":
+        return Logical(_floats(column))
+    if dtype.kind in "fiu" or kind in _NUMBERS or column.isna().all():
+        return _floats(column)
+    factor = _from_text(column, name)
+    if not is_factor:
+        _refuse_disguised(factor, name, who)
+    return factor
+
+
+def is_categorical(column: pd.Series) -> bool:
+    """Whether the column states its own levels and their order."""
+    arrow_type = getattr(column.dtype, "pyarrow_dtype", None)
+    return isinstance(column.dtype, pd.CategoricalDtype) or hasattr(arrow_type, "index_type")
+
+
+def label_text(label: object) -> str:
+    """A level or an id as R writes it, so that 1, 1.0 and "1" agree."""
+    if isinstance(label, bool | np.bool_):
+        return "TRUE" if label else "FALSE"
+    if isinstance(label, float | np.floating):
+        return str(int(label)) if float(label).is_integer() else f"{label:.15g}"
+    return str(label)
+
+
+def _floats(column: pd.Series) -> Floats:
+    values = np.full(len(column), np.nan)
+    known = column.notna().to_numpy()
+    values[known] = column[known].to_numpy(dtype=float)
+    return values
+
+
+def _from_categorical(column: pd.Series) -> Factor:
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.array.__arrow_array__().to_pandas()
+    levels = tuple(map(label_text, column.cat.categories))
+    return Factor(column.cat.codes.to_numpy().astype(np.intp), levels, bool(column.cat.ordered))
+
+
+def _from_text(column: pd.Series, name: str) -> Factor:
+    try:
+        codes, found = pd.factorize(column)
+    except (TypeError, NotImplementedError) as error:
+        raise DataError(f"Column {name!r} must hold one number or text per cell.") from error
+    texts = [label_text(label) for label in found]
+    levels = sorted(set(texts))
+    position = {level: i for i, level in enumerate(levels)}
+    recode = np.array([*(position[text] for text in texts), -1])
+    return Factor(recode[codes], tuple(levels))
+
+
+def _refuse_disguised(factor: Factor, name: str, who: Callable[[Bools], str]) -> None:
+    """Numbers or dates that were read as text must not pass for a factor."""
+    known = factor.codes >= 0
+    if all(_DATE_TEXT.fullmatch(level) for level in factor.levels):
+        raise _dates(name)
+    numeric = np.array([bool(_NUMBER_TEXT.fullmatch(level)) for level in factor.levels])
+    as_category = f"If it is a factor, write factor({name}) or use astype('category')."
+    if numeric.all():
+        if len(numeric) > _MOST_CODES:
+            raise DataError(
+                f"Column {name!r} holds numbers as text, such as {factor.levels[0]!r} "
+                f"({who(known)}). Convert it with pd.to_numeric. {as_category}"
+            )
+    elif numeric[factor.codes[known]].mean() >= 0.5 or numeric.sum() > _MOST_CODES:
+        stray = first_few(repr(factor.levels[i]) for i in np.flatnonzero(~numeric))
+        raise DataError(
+            f"Column {name!r} is numeric, but has the text {stray} "
+            f"({who(known & ~numeric[factor.codes])}). Correct those cells, or make them missing "
+            f"with pd.to_numeric(..., errors='coerce'). {as_category}"
+        )
+
+
+def _dates(name: str) -> DataError:
+    return DataError(
+        f"Column {name!r} holds dates or durations, and a model needs numbers. Convert it to time "
+        f"since an origin, such as (pd.to_datetime(data[{name!r}]) - origin).dt.days / 365.25, or "
+        f"data[{name!r}].dt.days for a duration."
+    )
