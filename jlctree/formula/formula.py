@@ -1,0 +1,181 @@
+"""A parsed formula: its response, and its terms with R's names and order."""
+
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from jlctree.base.errors import FormulaError
+from jlctree.formula.algebra import DOT_BIT, Expansion
+from jlctree.formula.expression import Expression, distinct, expression
+from jlctree.formula.labels import name_text
+from jlctree.formula.parser import read_formula
+from jlctree.formula.surv import Surv, read_surv
+from jlctree.formula.syntax import Call, Chain, Node, Unary, deparse
+
+
+@dataclass(frozen=True)
+class Term:
+    """A variable or an interaction. ``specials`` names the wrappers, such as mixture, round it."""
+
+    label: str
+    variables: tuple[Expression, ...]
+    specials: frozenset[str] = frozenset()
+
+    @property
+    def text(self) -> str:
+        """Text that parses back to it."""
+        text = ":".join(
+            f"({each.text})" if isinstance(each.node, Chain | Unary) else each.text
+            for each in self.variables
+        )
+        for special in sorted(self.specials):
+            text = f"{special}({text})"
+        return text
+
+
+@dataclass(frozen=True)
+class Formula:
+    """What :func:`parse` returns.
+
+    Attributes
+    ----------
+    terms : tuple of Term
+        Main effects first, then interactions by size. Those of a ``.`` wait for `expand_dot`.
+    variables : tuple of Expression
+        Those that some term uses, in order of appearance.
+    columns, optional_columns : tuple of str
+        What those variables need and may use: see :class:`Expression`.
+    removed_columns : tuple of str
+        Names that stand only in removed terms. A misspelt one removes nothing, so check them.
+    """
+
+    text: str
+    argument: str
+    specials: tuple[str, ...] = field(repr=False)
+    response: Expression | Surv | None = field(compare=False, repr=False)
+    terms: tuple[Term, ...] = field(compare=False, repr=False)
+    intercept: bool = field(compare=False, repr=False)
+    variables: tuple[Expression, ...] = field(compare=False, repr=False)
+    columns: tuple[str, ...] = field(compare=False, repr=False)
+    optional_columns: tuple[str, ...] = field(compare=False, repr=False)
+    removed_columns: tuple[str, ...] = field(compare=False, repr=False)
+    has_dot: bool = field(compare=False, repr=False)
+
+    @property
+    def term_labels(self) -> tuple[str, ...]:
+        """The labels of the terms."""
+        return tuple(term.label for term in self.terms)
+
+    @property
+    def special_terms(self) -> tuple[str, ...]:
+        """The labels of the terms that were written inside a special."""
+        return tuple(term.label for term in self.terms if term.specials)
+
+    def expand_dot(self, names: Iterable[str]) -> "Formula":
+        """The formula with these columns in the place of ``.``."""
+        if not self.has_dot:
+            return self
+        listed = " + ".join(name_text(name) for name in names if name)
+        if not listed:
+            raise FormulaError(
+                f"The . in {self.argument} stands for the other columns of the data, and there "
+                "are none. Name the variables, or write 1 for none."
+            )
+        right = read_formula(self.text, self.argument)[1]
+        alone = deparse(right) == "."
+        return self._with_right(listed if alone else deparse(right, exact=True, dot=f"({listed})"))
+
+    def without(self, variable: Expression) -> "Formula":
+        """The formula less every term that has this variable."""
+        self.require_expanded()
+        if variable not in self.variables:
+            return self
+        kept = tuple(term for term in self.terms if variable not in term.variables)
+        tidy = (" + ".join(term.text for term in kept) or "1") + ("" if self.intercept else " - 1")
+        if (result := self._with_right(tidy)).terms == kept:
+            return result
+        # Listing the terms anew changed which variable comes first, and so turned b:a into a:b.
+        right = deparse(read_formula(self.text, self.argument)[1], exact=True)
+        dropped = "".join(f" - {term.text}" for term in self.terms if term not in kept)
+        return self._with_right(right + dropped)
+
+    def require_expanded(self) -> None:
+        """Refuse to go on while the terms of a ``.`` are unknown."""
+        if self.has_dot:
+            raise FormulaError(f"{self.argument} cannot have a . here. Name the variables.")
+
+    def _with_right(self, right: str) -> "Formula":
+        left = read_formula(self.text, self.argument)[0]
+        lead = "" if left is None else deparse(left, exact=True) + " "
+        return parse(f"{lead}~ {right}", self.argument, self.specials)
+
+
+def parse(text: str, argument: str, specials: Iterable[str] = ()) -> Formula:
+    """Read a formula as R does.
+
+    Parameters
+    ----------
+    text : str
+        The formula.
+    argument : str
+        The name under which the user gave it, for error messages.
+    specials : iterable of str
+        Functions that only mark the terms inside them, such as lcmm's ``mixture``.
+
+    Examples
+    --------
+    >>> parse("y ~ b:a + poly(x, degree=2, raw=T) + a", "fixed").term_labels
+    ('poly(x, degree = 2, raw = T)', 'a', 'b:a')
+    """
+    if not isinstance(text, str):
+        raise FormulaError(
+            f"{argument} must be a formula written as text, such as '~ x + z' or 'y ~ x', "
+            f"not {'None' if text is None else 'a ' + type(text).__name__}."
+        )
+    return _parse(str(text), argument, tuple(specials))
+
+
+@functools.lru_cache(maxsize=256)
+def _parse(text: str, argument: str, specials: tuple[str, ...]) -> Formula:
+    left, right = read_formula(text, argument)
+    response = None if left is None else _response(left, argument)
+    expansion = Expansion(argument, specials)
+    own_bit = expansion.bit(response) if isinstance(response, Expression) else 0
+    found = expansion.terms(right)
+    if response is not None and own_bit in found:
+        raise FormulaError(
+            f"{response.label} stands on both sides of {argument}. Take it off the right."
+        )
+
+    terms = []
+    for bits in sorted(found, key=int.bit_count):
+        if not bits & DOT_BIT:
+            members = tuple(each for each, bit in expansion.bits.items() if bits & bit)
+            terms.append(Term(":".join(each.label for each in members), members, found[bits]))
+    used = functools.reduce(int.__or__, found, 0)
+    variables = tuple(each for each, bit in expansion.bits.items() if used & bit)
+    removed = (each for each, bit in expansion.bits.items() if not (used | own_bit) & bit)
+    columns = distinct(name for each in variables for name in each.columns)
+
+    def others(names: Iterable[str]) -> tuple[str, ...]:
+        return distinct(name for name in names if name not in columns)
+
+    return Formula(
+        text=text,
+        argument=argument,
+        specials=specials,
+        response=response,
+        terms=tuple(terms),
+        intercept=expansion.intercept,
+        variables=variables,
+        columns=columns,
+        optional_columns=others(name for each in variables for name in each.optional_columns),
+        removed_columns=others(name for each in removed for name in each.columns),
+        has_dot=expansion.has_dot,
+    )
+
+
+def _response(node: Node, argument: str) -> Expression | Surv:
+    if isinstance(node, Call) and node.function == "Surv" and node.package in ("", "survival"):
+        return read_surv(node, argument)
+    return expression(node, argument)

@@ -1,0 +1,81 @@
+"""Polynomials and standardised columns."""
+
+import numpy as np
+
+from jlctree.base.arrays import Floats
+from jlctree.formula.functions.signature import Function
+from jlctree.formula.limits import MAX_DEGREE
+from jlctree.formula.operands import Arguments
+from jlctree.formula.values import Logical
+
+
+def column(args: Arguments) -> Floats:
+    """The numbers that a basis is built on."""
+    if args.is_constant("x"):
+        raise args.misuse("its first argument must be a column.")
+    return args.numbers("x")
+
+
+def _poly(args: Arguments) -> Floats:
+    x, degree = column(args), args.whole("degree", 1, 1, MAX_DEGREE)
+    if args.flag("raw"):
+        powers = np.empty((len(x), degree), order="F")
+        for j in range(degree):
+            powers[:, j] = x ** (j + 1)
+        return powers
+
+    # Importing formulaic takes longer than many fits, so only the formulas that need it pay.
+    from formulaic.transforms import poly
+
+    def learn() -> dict[str, Floats]:
+        known = args.finite("x")
+        if (distinct := len(np.unique(known))) <= degree:
+            raise args.unsuited(
+                f"degree {degree} needs more than {degree} distinct values, and "
+                f"{args.shown('x')} has {distinct}. Lower the degree."
+            )
+        state: dict[str, dict[int, float]] = {}
+        poly(known, degree=degree, _state=state)
+        learnt = {key: np.array([part[k] for k in sorted(part)]) for key, part in state.items()}
+        if not all(np.isfinite(part).all() for part in learnt.values()) or 0 in learnt["norms2"]:
+            raise args.unsuited(f"the powers of {args.shown('x')} overflow or vanish. Rescale it.")
+        return learnt
+
+    state = {key: dict(enumerate(part)) for key, part in args.remember(learn).items()}
+    basis = np.full((len(x), degree), np.nan, order="F")
+    if (known := np.isfinite(x)).any():
+        basis[known] = np.asarray(poly(x[known], degree=degree, _state=state))
+    return basis
+
+
+def _scale(args: Arguments) -> Floats:
+    x = column(args)
+
+    def given(name: str) -> bool:
+        return name in args and not isinstance(args.constant(name), Logical)
+
+    def learn() -> Floats:
+        known, centre, spread = args.finite("x"), 0.0, 1.0
+        if given("center"):
+            centre = args.scalar("center")
+        elif args.flag("center", True):
+            # The mean of equal values can miss them by a rounding error, which would be scaled up.
+            centre = float(known[0] if known.min() == known.max() else known.mean())
+        if given("scale"):
+            spread = args.scalar("scale")
+        elif args.flag("scale", True):
+            spread = float(np.sqrt(np.sum((known - centre) ** 2) / max(len(known) - 1, 1)))
+        if spread == 0 or not np.isfinite(spread):
+            raise args.unsuited(
+                f"{args.shown('x')} would be divided by {spread:g}. Leave a constant column out."
+            )
+        return np.array([centre, spread])
+
+    centre, spread = args.remember(learn)
+    return (x - centre) / spread
+
+
+FUNCTIONS = {
+    "poly": Function("x degree? * raw!", _poly),
+    "scale": Function("x center! scale!", _scale),
+}

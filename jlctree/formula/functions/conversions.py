@@ -1,0 +1,81 @@
+"""Functions that convert between numbers, truth values and text, or choose among them."""
+
+import numpy as np
+
+from jlctree.base.arrays import Floats
+from jlctree.base.errors import first_few
+from jlctree.formula.functions.factors import categories
+from jlctree.formula.functions.signature import Function
+from jlctree.formula.labels import label_number, sort_levels
+from jlctree.formula.levels import (
+    by_level,
+    recoded,
+)
+from jlctree.formula.operands import Arguments, Operand, Text
+from jlctree.formula.operators import ranks
+from jlctree.formula.syntax import Name
+from jlctree.formula.values import Factor, Logical
+
+
+def _as_numeric(args: Arguments) -> Floats:
+    x = args.value("x")
+    if not isinstance(x, Factor):
+        return args.numbers("x")
+    if isinstance(x, Text):
+        return by_level(x, [label_number(level) for level in x.levels])
+
+    def learn() -> tuple[str, ...]:
+        spelt = [(label_number(level), rank) for rank, level in enumerate(x.levels, 1)]
+        # R reads the labels of text but counts the levels of a factor, and a frame's text
+        # columns reach us as factors.
+        if isinstance(args.nodes["x"], Name) and any(n == n != rank for n, rank in spelt):
+            raise args.unsuited(
+                f"{args.shown('x')} holds numbers as text or categories ({first_few(x.levels)}). "
+                "Write as.numeric(as.character(x)) for those numbers, "
+                "or as.numeric(factor(x)) for the positions of the levels."
+            )
+        return x.levels
+
+    return ranks(args, "x", tuple(args.remember(learn)))
+
+
+def _as_logical(args: Arguments) -> Operand:
+    x = args.value("x")
+    if isinstance(x, Factor):
+        truth = dict.fromkeys(("TRUE", "True", "true", "T"), 1.0)
+        truth |= dict.fromkeys(("FALSE", "False", "false", "F"), 0.0)
+        return args.shaped(Logical(by_level(x, [truth.get(k, np.nan) for k in x.levels])), "x")
+    return args.shaped(Logical(np.abs(np.sign(args.numbers("x")))), "x")
+
+
+def _as_character(args: Arguments) -> Operand:
+    x = categories(args)
+    levels = sort_levels(x.levels)
+    return args.shaped(Text(recoded(x, levels).codes, levels), "x")
+
+
+def _ifelse(args: Arguments) -> Operand:
+    names = ("test", "yes", "no")
+    args.row_by_row(*names)
+    test, branches = args.numbers("test"), [args.value("yes"), args.value("no")]
+    if args.is_constant("test") and not all(map(args.is_constant, names)):
+        raise args.misuse("the test is the same for all rows. Make it depend on a column.")
+    if any(isinstance(branch, Factor) for branch in branches):
+        yes, no = categories(args, "yes"), categories(args, "no")
+        levels = sort_levels(yes.levels + no.levels)
+        codes = np.where(test != 0, recoded(yes, levels).codes, recoded(no, levels).codes)
+        return args.shaped(Text(np.where(np.isnan(test), -1, codes), levels), *names)
+    chosen = np.where(test != 0, args.numbers("yes"), args.numbers("no"))
+    chosen = np.where(np.isnan(test), np.nan, chosen)
+    logical = all(isinstance(branch, Logical) for branch in branches)
+    return args.shaped(Logical(chosen) if logical else chosen, *names)
+
+
+FUNCTIONS = {
+    "as.numeric": Function("x", lambda args: args.shaped(_as_numeric(args), "x")),
+    "as.double": Function("x", lambda args: args.shaped(_as_numeric(args), "x")),
+    "as.integer": Function("x", lambda args: args.shaped(np.trunc(_as_numeric(args)), "x")),
+    "as.logical": Function("x", _as_logical),
+    "as.character": Function("x", _as_character),
+    "ifelse": Function("test yes no", _ifelse),
+}

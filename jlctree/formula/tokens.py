@@ -1,0 +1,75 @@
+"""Cuts the text of a formula into R's tokens."""
+
+import re
+from typing import NamedTuple
+
+from jlctree.base.errors import FormulaError
+from jlctree.formula.labels import ESCAPES, NAME
+
+_TOKEN = re.compile(
+    rf"""(?P<space>\s+|\#[^\r\n]*)
+    |(?P<number>0[xX][0-9a-fA-F]+L?|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?L?)
+    |(?P<name>{NAME})
+    |(?P<backticks>`(?:[^`\\]|\\.)+`)
+    |(?P<string>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')
+    |(?P<symbol>%[^%\s]*%|\*\*|::|==|!=|<=|>=|&&|\|\||<(?!-)|[-+*/^:>&|!~=(),])""",
+    re.VERBOSE | re.DOTALL,
+)
+_ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|x[0-9a-fA-F]{2}|.)", re.DOTALL)
+
+BACKTICKS = "Put a name with spaces or other signs in backticks, as in `my col`."
+_REMEDIES = {
+    "$": "Name the column alone, as in x for data$x; a name with $ in it needs backticks.",
+    "[": "Indexing is not supported: name whole columns, and list values with c(1, 2).",
+    "<": "R reads <- as an assignment: to compare with a negative number, write x < -1.",
+    "%": "R's operators are %% (remainder), %/% and %in%. " + BACKTICKS,
+    "`": "The backticks are empty or not closed.",
+    **dict.fromkeys("\"'", "The quotation mark is not closed."),
+    **dict.fromkeys("\u2018\u2019\u201c\u201d", "Use straight quotation marks."),
+    **dict.fromkeys("\u2013\u2014\u2212", "Use the keyboard's minus sign, -."),
+    **dict.fromkeys("\u02dc\u223c\uff5e", "Use the keyboard's tilde, ~."),
+}
+
+
+class Token(NamedTuple):
+    """``kind`` is number, name, backticks, string, symbol or end."""
+
+    kind: str
+    text: str
+    position: int
+
+
+def tokenize(text: str, argument: str) -> list[Token]:
+    """The tokens, with quotes and escapes undone, and then one of kind ``end``."""
+    tokens, position = [], 0
+    while position < len(text):
+        found = _TOKEN.match(text, position)
+        if found is None:
+            sign = text[position]
+            problem = f"unexpected {sign!r}"
+            raise unreadable(text, argument, position, problem, _REMEDIES.get(sign, BACKTICKS))
+        kind, content = str(found.lastgroup), found.group()
+        if kind in ("backticks", "string"):
+            try:
+                content = _ESCAPE.sub(_unescape, content[1:-1])
+            except KeyError:
+                remedy = "Write a backslash twice."
+                raise unreadable(text, argument, position, "an unknown escape", remedy) from None
+        if kind != "space":
+            tokens.append(Token(kind, "^" if found.group() == "**" else content, position))
+        position = found.end()
+    return [*tokens, Token("end", "", position)]
+
+
+def unreadable(text: str, argument: str, position: int, problem: str, remedy: str) -> FormulaError:
+    """A syntax error that shows the text leading up to it."""
+    before = " ".join(text[max(position - 40, 0) : position].split())
+    where = f"after {before!r}" if before else "at the start"
+    return FormulaError(f"Cannot read {argument}: {problem} {where}. {remedy}")
+
+
+def _unescape(found: re.Match[str]) -> str:
+    code = found.group(1)
+    if len(code) > 1:
+        return chr(int(code[1:], 16))
+    return code if code in "\\\"'` " else ESCAPES[code]
