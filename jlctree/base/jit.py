@@ -29,7 +29,15 @@ def kernel(function: _Function) -> _Function:
 
 def inner(function: _Function) -> _Function:
     """Compile a function that only other kernels call. It is cached as a part of them."""
-    return _compile(function, no_cpython_wrapper=True)
+    return _compile(function, no_cpython_wrapper=True, _nrt=True)
+
+
+def bare(function: _Function) -> _Function:
+    """An :func:`inner` function that allocates nothing, and so need not count references.
+
+    The counts are atomic: threads that slice the same array would queue for them.
+    """
+    return _compile(function, no_cpython_wrapper=True, _nrt=False)
 
 
 def _compile(function: _Function, **options: Any) -> _Function:

@@ -1,0 +1,53 @@
+"""Running compiled work on threads, so that Ctrl-C still stops it."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Self, TypeVar
+
+import numpy as np
+
+from jlctree.base.arguments import whole
+from jlctree.base.errors import SettingError
+
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+
+
+def count_jobs(n_jobs: int | None) -> int:
+    """None and -1 mean every core that this process may use, -2 all but one, as in joblib."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    wanted = -1 if n_jobs is None else whole("n_jobs", n_jobs, -np.inf)
+    if wanted == 0:
+        raise SettingError("n_jobs cannot be 0. Give a number of workers, or None for all cores.")
+    return wanted if wanted > 0 else max(1, (cores or 1) + 1 + wanted)
+
+
+class Threads:
+    """A pool of threads, as a context manager.
+
+    Compiled code cannot see Ctrl-C. So the calling thread only waits, and on its way out it sets
+    ``cancelled[0]``, which long kernels look at between steps.
+    """
+
+    def __init__(self, n_jobs: int | None) -> None:
+        self.count = count_jobs(n_jobs)
+        self.cancelled = np.zeros(1, dtype=np.bool_)
+        self._pool = ThreadPoolExecutor(self.count, thread_name_prefix="jlctree")
+
+    def map(self, work: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> Iterator[_Result]:
+        """The results, in the order of the tasks."""
+        futures: deque[Future[_Result]] = deque(self._pool.submit(work, task) for task in tasks)
+        while futures:
+            # Waking for each small task would take a core from the workers.
+            wait(futures, timeout=0.2)
+            while futures and futures[0].done():
+                yield futures.popleft().result()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.cancelled[0] = True
+        self._pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,60 @@
+"""The baseline hazard, with Efron's correction for ties, and what its variance needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jlctree.base.arrays import Bools, Floats, Ints
+from jlctree.base.storable import storable
+from jlctree.cox.estimate import Estimate
+from jlctree.cox.risk_sets import RiskSets
+
+
+@storable("baseline")
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """Steps at the event ``times``, for a row whose risk is exp((x - centre) beta - shift) = 1.
+
+    Stratum s has the places ``offsets[s]`` to ``offsets[s + 1]``. In the terms of ``likelihood``,
+    ``hazard`` sums 1 / S_r over a time's events, ``variance`` 1 / S_r^2, and ``drift`` m_r / S_r.
+    """
+
+    times: Floats
+    offsets: Ints
+    hazard: Floats
+    variance: Floats
+    drift: Floats
+    centre: Floats
+    shift: float
+
+    @property
+    def n_strata(self) -> int:
+        """How many baselines there are."""
+        return len(self.offsets) - 1
+
+    def places(self, strata: Ints, times: Floats) -> Ints:
+        """Where each time falls in the arrays of :meth:`cumulate`, an event at it included."""
+        places = np.empty(len(times), dtype=np.intp)
+        for stratum in range(self.n_strata):
+            lo, hi, own = self.offsets[stratum], self.offsets[stratum + 1], strata == stratum
+            places[own] = lo + stratum + np.searchsorted(self.times[lo:hi], times[own], "right")
+        return places
+
+    def cumulate(self, steps: Floats) -> Floats:
+        """Running sums of ``steps``, which start from a 0 in each stratum."""
+        zero = np.zeros((1, *steps.shape[1:]))
+        pieces = np.split(steps, self.offsets[1:-1])
+        return np.concatenate([part for piece in pieces for part in (zero, piece.cumsum(axis=0))])
+
+
+def baseline_of(fit: Estimate, risk: RiskSets, event: Bools) -> Baseline:
+    """Gather the kernel's terms for each event by time."""
+    *means, inverse = fit.solution.work.means
+    place, n_times = risk.leave[event] - 1, len(risk.times)
+    drift = np.empty((n_times, len(means)))
+    for j, mean in enumerate(means):
+        drift[:, j] = np.bincount(place, mean * inverse, n_times) * fit.scale[j]
+    hazard, variance = (np.bincount(place, terms, n_times) for terms in (inverse, inverse**2))
+    return Baseline(
+        risk.times, risk.offsets, hazard, variance, drift, fit.centre, fit.solution.shift
+    )

@@ -1,0 +1,36 @@
+"""From the kernel's solution to coefficients on the columns' own scale."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jlctree.base.arrays import Bools, Floats
+from jlctree.cox.newton import Solution, solve_cox
+from jlctree.cox.risk_sets import RiskSets
+
+# At a finite maximum the next Newton step is nil. Towards infinity it stays near one unit of log
+# hazard, however flat the likelihood has become.
+_RUNAWAY_STEP = 0.01
+
+
+class Estimate(NamedTuple):
+    """``beta`` is NaN where a column is aliased, and its variance is then 0."""
+
+    beta: Floats
+    variance: Floats
+    infinite: Bools
+    centre: Floats
+    scale: Floats
+    solution: Solution
+
+
+def estimate(x: Floats, risk: RiskSets, event: Bools) -> Estimate:
+    """Fit a Cox model. ``x`` is contiguous, has a row per covariate, and is rescaled in place."""
+    centre, scale = np.empty((2, len(x)))
+    solution = solve_cox(
+        x, risk.enter, risk.leave, event.view(np.uint8), len(risk.times), centre, scale
+    )
+    variance = solution.variance / np.outer(scale, scale)
+    beta = np.where(variance.diagonal() > 0, solution.beta / scale, np.nan)
+    infinite = np.abs(solution.work.step) * np.ptp(x, axis=1) > _RUNAWAY_STEP
+    return Estimate(beta, variance, infinite, centre, scale, solution)

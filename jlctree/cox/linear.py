@@ -1,0 +1,61 @@
+"""Small symmetric systems by L D L', where a negligible pivot marks an aliased column."""
+
+import numpy as np
+
+from jlctree.base.arrays import Floats
+from jlctree.base.jit import bare
+
+ALIASED = float(np.finfo(float).eps) ** 0.75
+
+
+@bare
+def factorise(matrix: Floats, p: int, factor: Floats) -> int:
+    """Factor the lower triangle of ``matrix[:p, :p]``, and return its rank, or -1 if not finite.
+
+    ``factor`` receives L below its diagonal and D on it. An aliased column is 0 in both.
+    """
+    largest = 0.0
+    for j in range(p):
+        if not abs(matrix[j, j]) < np.inf:
+            return -1
+        largest = max(largest, matrix[j, j])
+    rank = 0
+    for j in range(p):
+        for i in range(j, p):
+            entry = matrix[i, j]
+            for k in range(j):
+                entry -= factor[i, k] * factor[j, k] * factor[k, k]
+            if i == j:
+                factor[j, j] = entry if entry > ALIASED * largest else 0.0
+                rank += factor[j, j] > 0.0
+            else:
+                factor[i, j] = entry / factor[j, j] if factor[j, j] > 0.0 else 0.0
+    return rank
+
+
+@bare
+def solve(factor: Floats, p: int, vector: Floats, out: Floats) -> float:
+    """out = inverse @ vector, with 0 for aliased columns. Returns vector @ inverse @ vector."""
+    form = 0.0
+    for j in range(p):
+        entry = vector[j]
+        for k in range(j):
+            entry -= factor[j, k] * out[k]
+        out[j] = entry
+    for j in range(p - 1, -1, -1):
+        entry = out[j] / factor[j, j] if factor[j, j] > 0.0 else 0.0
+        form += entry * out[j]
+        for k in range(j + 1, p):
+            entry -= factor[k, j] * out[k]
+        out[j] = entry
+    return form
+
+
+@bare
+def invert(factor: Floats, p: int, out: Floats) -> None:
+    """The inverse, with 0 in the rows and columns that are aliased."""
+    for j in range(p):
+        row = out[j]
+        for k in range(p):
+            row[k] = 1.0 if k == j else 0.0
+        solve(factor, p, row, row)

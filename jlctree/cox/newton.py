@@ -1,0 +1,125 @@
+"""Newton's method from zero, step for step as R takes it.
+
+Where a coefficient runs off to infinity, the result depends on the iteration at which the fit
+stops. So the path matters as well as the optimum, and every reported number comes from here.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jlctree.base.arrays import Floats, Ints
+from jlctree.base.jit import bare, inner, kernel
+from jlctree.cox.likelihood import Rows, Work, evaluate, workspace
+from jlctree.cox.linear import factorise, invert, solve
+from jlctree.cox.vectors import is_constant
+
+MAX_ITERATIONS = 20
+TOLERANCE = 1e-9
+# A scaled column with less information than this per event varies within no risk set.
+_NO_INFORMATION = 1e-11
+
+
+class Solution(NamedTuple):
+    """A fit on scaled columns. ``work`` holds the score, the next step and the means at beta."""
+
+    beta: Floats
+    variance: Floats
+    null_loglik: float
+    loglik: float
+    iterations: int
+    converged: bool
+    shift: float
+    work: Work
+
+
+@bare
+def rescale(x: Floats, centre: Floats, scale: Floats) -> None:
+    """Centre each covariate in place, and divide it by its mean absolute deviation.
+
+    As in R, indicators keep their scale. A constant becomes exactly 0, so that it is aliased.
+    """
+    for j in range(len(x)):
+        column, n = x[j], x.shape[1]
+        total, spread, others = 0.0, 0.0, 0
+        for i in range(n):
+            total += column[i]
+            others += (column[i] != 0.0) & (abs(column[i]) != 1.0)
+        mean = column[0] if is_constant(column) else total / n
+        for i in range(n):
+            spread += abs(column[i] - mean)
+        centre[j], scale[j] = mean, spread / n if spread > 0.0 and others > 0 else 1.0
+        inverse = 1.0 / scale[j]
+        for i in range(n):
+            column[i] = (column[i] - mean) * inverse
+
+
+@inner
+def maximise(rows: Rows) -> Solution:
+    """Fit rows whose covariates :func:`rescale` has prepared. Void columns are set to 0."""
+    p, n = rows.x.shape
+    n_events = np.int64(0)  # A bare 0 would compile the callees once more, for that literal.
+    for i in range(n):
+        n_events += rows.event[i]
+    work = workspace(p, n, n_events, rows.n_times)
+    beta, accepted, variance = np.empty(p), np.empty(p), np.empty((p, p))
+    beta.fill(0.0)
+    null_loglik = best = loglik = shift = 0.0
+    iteration = failures = full_rank = 0
+    converged = last = False
+    while True:
+        loglik, shift = evaluate(rows, np.int64(0), n, beta, work)
+        if iteration == 0:
+            null_loglik = best = loglik
+            for j in range(p):
+                if work.information[j, j] <= _NO_INFORMATION * n_events:
+                    rows.x[j].fill(0.0)
+                    drop_column(work, p, j)
+        rank = factorise(work.information, p, work.factor)
+        solve(work.factor, p, work.score, work.step)
+        if iteration == 0:
+            full_rank = rank
+        sound = rank == full_rank and abs(loglik) < np.inf
+        if rank == 0 and iteration == 0:
+            converged = True
+        elif sound and iteration > 0 and failures == 0 and not last:
+            converged = abs(loglik - best) <= TOLERANCE * abs(loglik)
+        if converged or last:
+            break
+        failed = not sound or loglik < best
+        if iteration == MAX_ITERATIONS:
+            if not failed:
+                break
+            last = True
+            for j in range(p):
+                beta[j] = accepted[j]
+            continue
+        iteration += 1
+        failures = failures + 1 if failed and iteration > 1 else 0
+        if failures:
+            for j in range(p):
+                beta[j] = (failures * accepted[j] + beta[j]) / (failures + 1)
+        else:
+            best = loglik
+            for j in range(p):
+                accepted[j] = beta[j]
+                beta[j] += work.step[j]
+    invert(work.factor, p, variance)
+    return Solution(beta, variance, null_loglik, loglik, iteration, converged, shift, work)
+
+
+@bare
+def drop_column(work: Work, p: int, j: int) -> None:
+    """Clear the rounding noise of a column that has no information."""
+    work.score[j] = 0.0
+    for k in range(p):
+        work.information[j, k] = work.information[k, j] = 0.0
+
+
+@kernel
+def solve_cox(
+    x: Floats, enter: Ints, leave: Ints, event: Ints, n_times: int, centre: Floats, scale: Floats
+) -> Solution:
+    """Rescale ``x`` in place, filling in ``centre`` and ``scale``, and fit it."""
+    rescale(x, centre, scale)
+    return maximise(Rows(x, enter, leave, event, n_times))
