@@ -1,0 +1,157 @@
+"""``Surv(...)`` evaluated: each row's interval, and how it ended."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jlctree.base.arrays import Bools, Floats, Ints
+from jlctree.base.errors import DataError, first_few
+from jlctree.base.storable import storable
+from jlctree.data.rows import Rows, require_finite
+from jlctree.formula import Expression, Factor, Logical, Surv, Value, Variable, learn_variable
+from jlctree.formula.evaluate import evaluate
+
+# Times closer than this, or than this share of their mean size, are one time.
+TIME_TOLERANCE = float(np.finfo(float).eps) ** 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class FollowUp:
+    """Rows at risk on (start, stop], with a start of -inf where there is no delayed entry.
+
+    ``status`` is 0 for censored, and otherwise a position, from 1, among the causes.
+    """
+
+    start: Floats
+    stop: Floats
+    status: Ints
+
+    def take(self, rows: Ints | Bools) -> "FollowUp":
+        """Some of the rows."""
+        return FollowUp(self.start[rows], self.stop[rows], self.status[rows])
+
+
+@storable("response")
+@dataclass(frozen=True, eq=False)
+class Response:
+    """How to find the times in new data, and the names of the causes of the event."""
+
+    start: Variable | None
+    stop: Variable
+    causes: tuple[str, ...]
+    tolerance: float
+    last_time: float
+
+
+def read_status(surv: Surv, rows: Rows) -> tuple[Ints, tuple[str, ...]]:
+    """Each row's status, with -1 for missing, and the causes.
+
+    Decode before dropping any row: the codes 1 and 2 can only be told from 0 and 1 by a 2.
+    """
+    if surv.event is None:
+        return np.ones(len(rows), dtype=np.intp), ("event",)
+    value = evaluate(surv.event.node, rows.columns, "survival", {}, learning=True)
+    name = surv.event.name
+    if isinstance(value, Factor):
+        if surv.event.is_column and name in rows.text:
+            raise _text_event(name, value, rows)
+        return value.codes, value.levels[1:]
+    codes = value.values if isinstance(value, Logical) else value
+    known = ~np.isnan(codes)
+    if surv.type == "mstate":
+        found = np.unique(np.append(codes[known], 0))
+        if found[0] == 0 and (found == np.round(found)).all():
+            status = np.where(known, np.searchsorted(found, codes), -1)
+            return status, tuple(f"{code:g}" for code in found[1:])
+    censored = 1 if (codes == 2).any() and not (codes == 0).any() else 0
+    stray = known & (codes != censored) & (codes != censored + 1)
+    if stray.any():
+        raise DataError(
+            f"The event {name!r} must be coded 0/1, 1/2 or False/True, but has the values "
+            f"{first_few(f'{code:g}' for code in np.unique(codes[known]))} ({rows.who(stray)}). "
+            f"Say which is the event, as in {name} == {codes[stray][0]:g}. For competing risks "
+            f"write factor({name}), whose first level means censored."
+        )
+    return np.where(known, codes - censored, -1).astype(np.intp), ("event",)
+
+
+def _text_event(name: str, value: Factor, rows: Rows) -> DataError:
+    return DataError(
+        f"The event {name!r} is text ({first_few(value.levels)}; {rows.who(value.codes >= 0)}), "
+        f"and we will not guess which value means censored. Say which is the event, as in "
+        f'{name} == "{value.levels[-1]}". For competing risks make it a categorical whose first '
+        f"level means censored, or write factor({name}, levels = c(...))."
+    )
+
+
+def learn_response(
+    surv: Surv, rows: Rows, status: Ints, causes: tuple[str, ...]
+) -> tuple[Response, FollowUp]:
+    """Evaluate and check the times of complete rows. Causes that no row has are dropped."""
+    event_name = "" if surv.event is None else surv.event.name
+    if (status < 0).any():
+        raise DataError(
+            f"The event {event_name} is undefined for {rows.who(status < 0)}. "
+            "Give the expression a value for every row."
+        )
+    occurs = np.bincount(status, minlength=len(causes) + 1)[1:] > 0
+    if not occurs.any():
+        raise DataError(
+            f"There are no events: {event_name!r} is censored in every row, for "
+            f"{rows.who(status == 0)}. Check its coding, and the rows that you selected."
+        )
+    status = np.append(0, occurs.cumsum())[status]
+    causes = tuple(cause for cause, found in zip(causes, occurs, strict=True) if found)
+
+    stop_variable, stop = _learn_time(surv.stop, rows)
+    if surv.start is None:
+        merged, tolerance = merge_close(stop)
+        start_variable, start, stop = None, np.full(len(rows), -np.inf), merged
+    else:
+        start_variable, start = _learn_time(surv.start, rows)
+        names = f"{surv.start.name!r} and {surv.stop.name!r}"
+        if (start >= stop).any():
+            raise DataError(
+                f"An interval must start before it stops, but {names} have start >= stop for "
+                f"{rows.who(start >= stop)}. Correct those times, or drop those rows."
+            )
+        merged, tolerance = merge_close(np.concatenate([start, stop]))
+        start, stop = merged.reshape(2, -1)
+        if (start >= stop).any():
+            raise DataError(
+                f"{names} are so close for {rows.who(start >= stop)} that they count as one time "
+                f"(within {tolerance:.2g}), which leaves an empty interval. Drop those rows."
+            )
+    response = Response(start_variable, stop_variable, causes, tolerance, float(stop.max()))
+    return response, FollowUp(start, stop, status)
+
+
+def _learn_time(expression: Expression, rows: Rows) -> tuple[Variable, Floats]:
+    for name in expression.columns if expression.is_column else ():
+        as_numbers(rows.columns[name], name, "a time", rows)  # Before it is learnt as a factor.
+    variable, value = learn_variable(expression, rows.columns, "survival")
+    times = as_numbers(value, expression.name, "a time", rows)
+    require_finite(rows, times, [expression.name])
+    return variable, times
+
+
+def as_numbers(value: Value, name: str, role: str, rows: Rows) -> Floats:
+    """A value that has to be numeric, because it is ``role``."""
+    if isinstance(value, Factor):
+        raise DataError(
+            f"{name!r} is {role}, so it must be numeric, but it holds text or categories "
+            f"({first_few(value.levels)}; {rows.who(value.codes >= 0)}). "
+            "Convert it with pd.to_numeric."
+        )
+    return value.values if isinstance(value, Logical) else value
+
+
+def merge_close(times: Floats) -> tuple[Floats, float]:
+    """Give each run of near-equal times its earliest value. Also returns the tolerance."""
+    distinct = np.unique(times)
+    tolerance = TIME_TOLERANCE * max(1.0, float(np.abs(distinct).mean()))
+    apart = np.diff(distinct) > tolerance
+    if apart.all():
+        return times, tolerance
+    firsts = distinct[np.append(True, apart)]
+    return firsts[np.searchsorted(firsts, times, side="right") - 1], tolerance

@@ -1,0 +1,93 @@
+"""What every kind of fitted model offers, so that validation and saving can treat them alike."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from jlctree.base.arguments import number
+from jlctree.base.arrays import Floats
+from jlctree.base.errors import ExtrapolationWarning, SettingError, warn
+from jlctree.base.files import PathLike
+from jlctree.base.summary import Summary
+from jlctree.data.response import FollowUp, Response
+from jlctree.data.rows import Rows
+from jlctree.models.saving import save_model
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The outcomes in a frame's complete rows: what predictions are scored against.
+
+    A subject is followed from its least start to its greatest stop. ``rows.positions`` says where
+    each row stands in the frame, and ``markers`` holds each marker's values by name.
+    """
+
+    rows: Rows
+    follow_up: FollowUp
+    causes: tuple[str, ...]
+    markers: dict[str, Floats]
+
+
+class Model(ABC):
+    """A fitted model. Subclasses are frozen, storable dataclasses."""
+
+    @abstractmethod
+    def predict_class(self, newdata: Any) -> pd.Series | pd.DataFrame:
+        """The latent class."""
+
+    @abstractmethod
+    def predict_marker(
+        self, newdata: Any, history: Any = None, new_subjects: bool = False
+    ) -> pd.Series | pd.DataFrame:
+        """The expected marker for each row, under the caller's index."""
+
+    @abstractmethod
+    def predict_survival(self, newdata: Any, times: Any, landmark: float | None = None) -> Any:
+        """The chance of being event-free: times down, subjects across in the order of their ids."""
+
+    @abstractmethod
+    def summary(self) -> Summary:
+        """A report that prints as text, and shows as HTML in a notebook."""
+
+    @abstractmethod
+    def _fit_again(self, data: pd.DataFrame, n_jobs: int | None) -> Self:
+        """The same specification, fitted to other data."""
+
+    @abstractmethod
+    def _observed(self, data: pd.DataFrame) -> Observed:
+        """The outcomes in a frame, checked as a fit would check them."""
+
+    def save(self, path: PathLike) -> None:
+        """Write the model, without its training rows, to a file that ``jlctree.load`` opens."""
+        save_model(self, path)
+
+
+def read_times(times: Any, response: Response) -> Floats:
+    """The ``times`` argument as an array, with a warning if it reaches beyond the follow-up."""
+    given = np.atleast_1d(np.asarray(times))
+    if given.dtype.kind == "O":
+        given = np.array([number("Each of times", time) for time in given.ravel()])
+    if given.dtype.kind not in "fiu" or given.ndim != 1 or not len(given):
+        raise SettingError(
+            "times must be a number or a list of numbers, on the scale of the times in Surv()."
+        )
+    if not np.isfinite(given).all():
+        raise SettingError("times must all be finite. Drop the missing and infinite ones.")
+    if given.max() > response.last_time + response.tolerance:
+        warn(
+            ExtrapolationWarning,
+            f"times reach {given.max():g}, beyond the last follow-up in the fit, "
+            f"{response.last_time:g}. The data say nothing of that stretch: a Cox model's curve "
+            "stays flat there, and a parametric one is extrapolated.",
+        )
+    return given.astype(float)
+
+
+def read_landmark(landmark: Any) -> float | None:
+    """The ``landmark`` argument."""
+    if landmark is not None and not np.isfinite(landmark := number("landmark", landmark)):
+        raise SettingError("landmark must be a finite time, or None to predict from entry.")
+    return None if landmark is None else float(landmark)

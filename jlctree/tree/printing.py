@@ -1,0 +1,81 @@
+"""Rules in words, and the tree as R prints it."""
+
+import math
+from collections.abc import Sequence
+
+from jlctree.formula import Variable
+from jlctree.tree.nodes import LEFT, RIGHT, Node, Split
+
+
+def rules(nodes: Sequence[Node], splitters: Sequence[Variable], digits: int) -> list[str]:
+    """The rule that leads from its parent to each node: ``root``, ``x< c``, ``x>=c``, ``f=a,b``."""
+    words = {1: "root"}
+    for node in nodes:
+        for child, left in ((2 * node.number, True), (2 * node.number + 1, False)):
+            if node.splits:
+                words[child] = _rule(node.splits[0], left, splitters, digits)
+    return [words[node.number] for node in nodes]
+
+
+def _rule(split: Split, left: bool, splitters: Sequence[Variable], digits: int) -> str:
+    variable = splitters[split.variable]
+    if split.sides:
+        return f"{variable.name}={','.join(_levels(split, left, variable))}"
+    return f"{variable.name}{'< ' if left == split.below_left else '>='}{split.cut:.{digits}g}"
+
+
+def _levels(split: Split, left: bool, variable: Variable) -> list[str]:
+    pairs = zip(variable.levels or (), split.sides, strict=True)
+    return [level for level, side in pairs if side == (LEFT if left else RIGHT)]
+
+
+def conditions(number: int, nodes: Sequence[Node], splitters: Sequence[Variable]) -> list[str]:
+    """All the rules from the root down to a node, merged into one condition for each variable."""
+    splits = {node.number: node.splits[0] for node in nodes if node.splits}
+    steps: dict[int, list[tuple[Split, bool]]] = {}
+    for up in range(number.bit_length() - 1, 0, -1):
+        split = splits[number >> up]
+        steps.setdefault(split.variable, []).append((split, (number >> (up - 1)) % 2 == 0))
+    return [condition(splitters[variable], path) for variable, path in steps.items()]
+
+
+def condition(variable: Variable, path: Sequence[tuple[Split, bool]]) -> str:
+    """What successive splits on one variable, each with whether we went left, say of it."""
+    name = variable.name
+    if variable.levels is not None:
+        allowed = [_levels(split, left, variable) for split, left in path]
+        levels = [level for level in allowed[-1] if all(level in each for each in allowed)]
+        return f"{name} = {', '.join(levels)}"
+    # A later cut lies within the earlier ones, so the last on each side is the tightest.
+    cuts = {left == split.below_left: f"{split.cut:.7g}" for split, left in path}
+    if len(cuts) == 2:
+        return f"{cuts[False]} <= {name} < {cuts[True]}"
+    return f"{name} < {cuts[True]}" if True in cuts else f"{name} >= {cuts[False]}"
+
+
+def printed(nodes: Sequence[Node], splitters: Sequence[Variable]) -> str:
+    """The text of R's ``print(fit$tree)``."""
+    width = len(str(max(node.number for node in nodes)))
+    lines = [f"n= {nodes[0].n} ", "", "node), split, n, deviance, yval"]
+    lines += ["      * denotes terminal node", ""]
+    values = format_alike([node.ts for node in nodes])
+    for node, rule, ts in zip(nodes, rules(nodes, splitters, 7), values, strict=True):
+        label = f"{'  ' * node.depth}{node.number:>{width}})"
+        lines.append(f"{label} {rule} {node.n} {ts} {ts} {' ' if node.splits else '*'}")
+    return "\n".join(lines)
+
+
+def format_alike(values: Sequence[float], digits: int = 7) -> list[str]:
+    """Round to significant digits, then print at one width; with exponents if that is narrower."""
+    rounded = [float(f"{value:.{digits - 1}e}") for value in values]
+    figures, decimals = 1, 0
+    for value in filter(math.isfinite, rounded):
+        mantissa, exponent = f"{abs(value):.{digits - 1}e}".split("e")
+        needed = max(1, len(mantissa.replace(".", "").rstrip("0")))
+        figures, decimals = max(figures, needed), max(decimals, needed - 1 - int(exponent))
+    styles = [
+        [f"{value:{style}}".replace("inf", "Inf") for value in rounded]
+        for style in (f".{decimals}f", f".{figures - 1}e")
+    ]
+    texts = min(styles, key=lambda style: max(map(len, style)))
+    return [text.rjust(max(map(len, texts))) for text in texts]

@@ -1,0 +1,104 @@
+"""A cheap lower bound on TS, from Newton steps that start at the neighbouring cut's solution.
+
+At any point, let d be the squared Newton decrement and R the range of the step's effect on the
+rows' linear predictors. Along the step the curvature changes by at most a factor exp(R). So with R
+small, the maximum log likelihood lies between the present one plus 0.4 d and plus d (it is plus
+0.5 d for a quadratic). The low end with the markers, less the high end without, bounds the test.
+
+A fit that is not plainly converged and well conditioned gives the bound 0, which is always true.
+A bound only ever rules a cut out: the cuts that remain are fitted from a cold start.
+"""
+
+import numpy as np
+
+from jlctree.base.arrays import Floats
+from jlctree.base.jit import bare
+from jlctree.cox.likelihood import Rows, Work, evaluate
+from jlctree.cox.linear import factorise, invert, solve
+from jlctree.cox.newton import TOLERANCE, drop_column
+from jlctree.cox.vectors import combine, is_constant
+from jlctree.tree.statistic import Sample, Test
+
+_MAX_STEPS = 7
+_SMALL_DECREMENT = 0.1
+_SMALL_RANGE = 0.4
+_SMALL_RANGE_WALD = 0.05
+# A longer step is cut back to this range, in place of a line search.
+_LONGEST_STEP = 6.0
+# Five orders of magnitude clear of the pivot at which a cold fit would alias a column.
+_LEAST_PIVOT = 1e-7
+# Beyond this range of log hazard ratios, a cold fit may not get there in its 20 iterations.
+_WIDEST_PREDICTOR = 30.0
+
+
+@bare
+def lower_bound(sample: Sample, lo: int, hi: int, test: Test, betas: Floats, work: Work) -> float:
+    """A number that TS of rows ``lo:hi`` is not below. The covariates must be rescaled.
+
+    ``betas`` holds a starting point for each cause's two models, and receives the new solutions.
+    """
+    total, m = 0.0, test.n_markers
+    for cause in range(len(sample.event)):
+        event, n_events = sample.event[cause], np.int64(0)
+        for flag in event[lo:hi]:
+            n_events += flag
+        if n_events <= test.min_events:
+            continue
+        value = 0.0
+        for model in range(2):
+            rows = Rows(sample.x[model * m :], sample.enter, sample.leave, event, sample.n_times)
+            beta = betas[2 * cause + model]
+            small = _SMALL_RANGE_WALD if test.wald else _SMALL_RANGE
+            loglik, decrement, reach = _approach(rows, lo, hi, n_events, small, beta, work)
+            if np.isnan(loglik):
+                beta.fill(0.0)
+                value = 0.0
+                break
+            if test.wald:
+                value = _wald_bound(beta, len(rows.x), m, decrement, reach, work)
+                break
+            # A cold fit stops within its tolerance of the maximum, not on it.
+            value -= 2.0 * TOLERANCE * abs(loglik)
+            value += -2.0 * (loglik + decrement) if model else 2.0 * (loglik + 0.4 * decrement)
+        total += max(value, 0.0)
+    return total
+
+
+@bare
+def _approach(
+    rows: Rows, lo: int, hi: int, n_events: int, small: float, beta: Floats, work: Work
+) -> tuple[float, float, float]:
+    """Step until a step is small. Returns the log likelihood before it (or NaN), its d and R."""
+    p, scratch = len(rows.x), work.by_row[0]
+    for _ in range(_MAX_STEPS):
+        loglik, _shift = evaluate(rows, lo, hi, beta, work)
+        largest, varying = float(n_events), 0
+        for j in range(p):
+            if is_constant(rows.x[j, lo:hi]):
+                drop_column(work, p, j)
+            else:
+                largest, varying = max(largest, work.information[j, j]), varying + 1
+        if factorise(work.information, p, work.factor) != varying or not abs(loglik) < np.inf:
+            break
+        for j in range(p):
+            if 0.0 < work.factor[j, j] < _LEAST_PIVOT * largest:
+                return np.nan, 0.0, 0.0
+        decrement = solve(work.factor, p, work.score, work.step)
+        least, greatest = combine(rows.x, lo, hi, work.step, scratch)
+        reach = greatest - least
+        for j in range(p):
+            beta[j] += work.step[j] * (1.0 if reach < _LONGEST_STEP else _LONGEST_STEP / reach)
+        if decrement <= _SMALL_DECREMENT and reach <= small:
+            least, greatest = combine(rows.x, lo, hi, beta, scratch)
+            return (loglik if greatest - least < _WIDEST_PREDICTOR else np.nan), decrement, reach
+    return np.nan, 0.0, 0.0
+
+
+@bare
+def _wald_bound(beta: Floats, p: int, m: int, decrement: float, reach: float, work: Work) -> float:
+    """The maximum is within one more such step, over which variances change by exp(2 R) at most."""
+    invert(work.factor, p, work.information)
+    if factorise(work.information, m, work.factor) < m:
+        return 0.0
+    z = np.sqrt(solve(work.factor, m, beta, work.step)) - np.sqrt(decrement)
+    return max(z, 0.0) ** 2 * np.exp(-2.0 * reach - 1e-3)

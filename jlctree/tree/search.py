@@ -1,0 +1,231 @@
+"""The search for a node's best splits, shared out among threads."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from jlctree.base.arrays import Bools, Floats, Ints
+from jlctree.base.errors import SettingError
+from jlctree.base.progress import Progress
+from jlctree.base.threads import Threads
+from jlctree.tree.nodes import Split
+from jlctree.tree.scan import MARGIN, scan_cuts
+from jlctree.tree.settings import Control, Parms
+from jlctree.tree.splitters import Splitter, Tally, tally
+from jlctree.tree.statistic import Sample, Test, statistic, subset
+
+MAX_SUBSET_LEVELS = 12
+# A later cut wins only if it is better by more than this.
+_TIE = 1e-9
+# Cuts in one task. Each task starts its Newton steps afresh, so short ones waste work.
+_SHORTEST_RUN, _LONGEST_RUN = 24, 96
+# In rows times cuts: less is not worth waking a thread for, and more would hold up Ctrl-C.
+_LITTLE_WORK, _MUCH_WORK = 8_000, 1_000_000
+
+
+class Found(NamedTuple):
+    """A variable's best split, and TS on its two sides."""
+
+    split: Split
+    left_ts: float
+    right_ts: float
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """One variable's admissible cuts in a node. Cut c has the ranks ``present[: after[c] + 1]``.
+
+    ``ts`` holds TS below and above each cut, or NaN where it was not needed.
+    """
+
+    variable: int
+    ranks: Ints
+    present: Ints
+    after: Ints
+    sizes: Ints
+    ts: Floats
+    to_beat: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """What the search needs at every node. Without ``screen`` it fits every cut from cold."""
+
+    sample: Sample
+    splitters: Sequence[Splitter]
+    test: Test
+    parms: Parms
+    control: Control
+    threads: Threads
+    progress: Progress
+    screen: bool = True
+
+    def best_splits(self, rows: Ints, ts: float, variables: Sequence[int]) -> list[Found]:
+        """The chosen split of a node whose statistic is ``ts``, then its competitors."""
+        node, budget = subset(self.sample, rows), ts + self.parms.split_add
+        by_subsets = [v for v in variables if self._takes_subsets(self.splitters[v])]
+        found = [self._best_subset(node, rows, v, budget) for v in by_subsets]
+        for cuts in self.scan(node, rows, [v for v in variables if v not in by_subsets], budget):
+            found.append(self._best_cut(cuts, budget))
+        left = sorted((f for f in found if f is not None), key=lambda f: f.split.variable)
+        ranked: list[Found] = []
+        while left and len(ranked) <= self.control.maxcompete:
+            ranked.append(left.pop(_first_best([-f.split.improve for f in left])))
+        return ranked
+
+    def scan(self, node: Sample, rows: Ints, variables: Sequence[int], budget: float) -> list[Cuts]:
+        """Try the variables' cuts, or with ``max_cuts`` ever finer selections of them."""
+        has_event, shared = node.event.any(axis=0), np.array([budget])
+        # With no competitors to list, a cut has to beat the best of every variable.
+        share = self.control.maxcompete == 0 and self.parms.max_cuts is None
+        offers = [
+            self.cuts(v, rows, has_event, shared if share else shared.copy()) for v in variables
+        ]
+        windows = [(cuts, np.arange(len(cuts.sizes))) for cuts in offers if len(cuts.sizes)]
+        while windows:
+            picks = [(cuts, self._quantiles(cuts, window)) for cuts, window in windows]
+            self._run(node, picks)
+            windows = [
+                (cuts, narrower)
+                for (cuts, window), (_, tried) in zip(windows, picks, strict=True)
+                if len(tried) < len(window) and len(narrower := _around_best(cuts, window, tried))
+            ]
+        return offers
+
+    def cuts(self, variable: int, rows: Ints, has_event: Bools, to_beat: Floats) -> Cuts:
+        """The cuts that leave enough rows and events on both sides."""
+        ranks = self.splitters[variable].ranks[rows]
+        counts = tally(ranks, has_event)
+        sizes = counts.rows.cumsum()
+        after = self._admissible(sizes, counts.marked.cumsum(), counts).nonzero()[0]
+        ts = np.full((len(after), 2), np.nan)
+        return Cuts(variable, ranks, counts.present, after, sizes[after], ts, to_beat)
+
+    def _admissible(self, sizes: Ints, events: Ints, counts: Tally) -> Bools:
+        fewest_rows = np.minimum(sizes, counts.rows.sum() - sizes)
+        fewest_events = np.minimum(events, counts.marked.sum() - events)
+        return (fewest_rows >= self.control.minbucket) & (fewest_events > self.test.min_events)
+
+    def _quantiles(self, cuts: Cuts, window: Ints) -> Ints:
+        most = self.parms.max_cuts
+        if most is None or len(window) <= most or self.splitters[cuts.variable].is_factor:
+            return window
+        sizes = cuts.sizes[window]
+        targets = np.linspace(sizes[0], sizes[-1], most + 2)[1:-1]
+        return np.asarray(window[np.unique(np.searchsorted(sizes, targets))])
+
+    def _run(self, node: Sample, picks: list[tuple[Cuts, Ints]]) -> None:
+        n_cuts = sum(len(chosen) for _, chosen in picks)
+        length = min(max(n_cuts // (2 * self.threads.count), _SHORTEST_RUN), _LONGEST_RUN)
+        tasks = []
+        for cuts, chosen in picks:
+            order, n_runs = _row_order(cuts, chosen), -(-len(chosen) // length)
+            ends = [len(chosen) * run // n_runs for run in range(n_runs + 1)]
+            tasks += [(cuts, order, chosen[lo:hi]) for lo, hi in itertools.pairwise(ends)]
+        tasks.sort(key=lambda task: -len(task[2]))
+
+        def scan(task: tuple[Cuts, Ints, Ints]) -> int:
+            cuts, order, run = task
+            ts, cancelled = cuts.ts[run], self.threads.cancelled
+            scan_cuts(
+                node, order, cuts.sizes[run], self.test, self.screen, cuts.to_beat, cancelled, ts
+            )
+            cuts.ts[run] = ts
+            return len(run)
+
+        here = n_cuts * len(node.enter) < (_LITTLE_WORK if self.threads.count > 1 else _MUCH_WORK)
+        self.progress.expect(n_cuts)
+        for done in map(scan, tasks) if here else self.threads.map(scan, tasks):
+            self.progress.advance(done)
+
+    def _best_cut(self, cuts: Cuts, budget: float) -> Found | None:
+        best = _least_total(cuts.ts, budget)
+        if best is None:
+            return None
+        splitter, after = self.splitters[cuts.variable], cuts.after[best]
+        below, above = cuts.ts[best].tolist()
+        improve, present = budget - below - above, cuts.present
+        if not splitter.ordered:
+            split = splitter.split_levels(cuts.variable, present[: after + 1], present, improve)
+            return Found(split, below, above)
+        low, high = present[after : after + 2]
+        split = splitter.split_between(cuts.variable, low, high, below <= above, improve)
+        return Found(split, min(below, above), max(below, above))
+
+    def _takes_subsets(self, splitter: Splitter) -> bool:
+        if self.parms.factor_splits != "all" or splitter.ordered:
+            return False
+        if len(splitter.values) > MAX_SUBSET_LEVELS:
+            raise SettingError(
+                f"factor_splits='all' takes factors of up to {MAX_SUBSET_LEVELS} levels, and "
+                f"{splitter.name!r} has {len(splitter.values)}. Merge levels, or order them and "
+                "keep the default."
+            )
+        return True
+
+    def _best_subset(self, node: Sample, rows: Ints, variable: int, budget: float) -> Found | None:
+        splitter = self.splitters[variable]
+        ranks = splitter.ranks[rows]
+        counts = tally(ranks, node.event.any(axis=0))
+        levels = len(counts.present)
+        # Odd bit patterns: the first level always goes left.
+        members = np.arange(1, 2**levels - 1, 2)[:, None] >> np.arange(levels) & 1
+        members = members[self._admissible(members @ counts.rows, members @ counts.marked, counts)]
+        lefts = [counts.present[member == 1] for member in members]
+
+        def both_sides(left: Ints) -> list[float]:
+            inside = np.isin(ranks, left)
+            return [statistic(node, side.nonzero()[0], self.test) for side in (inside, ~inside)]
+
+        ts = np.empty((len(lefts), 2))
+        self.progress.expect(len(lefts))
+        for position, pair in enumerate(self.threads.map(both_sides, lefts)):
+            ts[position] = pair
+            self.progress.advance()
+        best = _least_total(ts, budget)
+        if best is None:
+            return None
+        left, right = ts[best].tolist()
+        split = splitter.split_levels(variable, lefts[best], counts.present, budget - left - right)
+        return Found(split, left, right)
+
+
+def _row_order(cuts: Cuts, chosen: Ints) -> Ints:
+    """An order in which the chosen cuts' low sides are prefixes.
+
+    Between two cuts the rows stay in order of time, which keeps large nodes in the cache.
+    """
+    if len(chosen) == len(cuts.sizes) or len(chosen) >= 2**16:
+        return cuts.ranks.argsort(kind="stable")
+    bins = np.searchsorted(cuts.present[cuts.after[chosen]], np.arange(cuts.present[-1] + 1))
+    return bins.astype(np.uint16)[cuts.ranks].argsort(kind="stable")
+
+
+def _around_best(cuts: Cuts, window: Ints, tried: Ints) -> Ints:
+    """The untried cuts of the window that lie between the best cut's two tried neighbours."""
+    best = _least_total(cuts.ts, float(cuts.to_beat[0]) + MARGIN)
+    if best is None:
+        return window[:0]
+    low, high = tried[tried < best].max(initial=-1), tried[tried > best].min(initial=len(cuts.ts))
+    return window[(window > low) & (window < high) & (window != best)]
+
+
+def _least_total(ts: Floats, budget: float) -> int | None:
+    """The row with the least total, if that is under the budget."""
+    totals = ts[:, 0] + ts[:, 1]
+    under = (totals < budget).nonzero()[0]
+    if len(under) == 0:
+        return None
+    near = under[totals[under] <= totals[under].min() + MARGIN]
+    return int(near[_first_best(totals[near].tolist())])
+
+
+def _first_best(losses: list[float]) -> int:
+    best = 0
+    for position, loss in enumerate(losses):
+        if loss < losses[best] - _TIE:
+            best = position
+    return best
