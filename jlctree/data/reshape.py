@@ -12,8 +12,8 @@ from jlctree.base.arrays import Floats
 from jlctree.base.errors import DataError, SetAsideWarning, first_few, warn
 from jlctree.data.follow_up import per_subject, read_outcome, read_times
 from jlctree.data.frames import as_frame, find_column
-from jlctree.data.intervals import Account, Intervals, cut_at_visits
 from jlctree.data.rows import Rows, read_rows
+from jlctree.data.visit_intervals import Account, Intervals, cut_at_visits
 from jlctree.data.visit_order import disagreement, repeats, visit_order
 
 

@@ -10,9 +10,9 @@ from jlctree.base.arrays import Floats
 from jlctree.base.errors import DataError
 from jlctree.data.follow_up import per_subject, read_outcome, read_times
 from jlctree.data.frames import find_column
-from jlctree.data.intervals import Account, cut_at_visits
 from jlctree.data.mmse import norm_mmse
 from jlctree.data.reshape import first_values, read_visits
+from jlctree.data.visit_intervals import Account, cut_at_visits
 from jlctree.data.visit_order import repeats, visit_order
 
 _MEASURED = ("MMSE", "BVRT", "IST", "HIER", "CESD", "age", "agedem", "age_init", "CEP", "male")
