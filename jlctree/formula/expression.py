@@ -5,10 +5,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from jlctree.base.errors import FormulaError
-from jlctree.formula.functions import look_up
+from jlctree.formula.functions import FUNCTIONS, look_up
 from jlctree.formula.functions.signature import TRUTH_NAMES, bind
 from jlctree.formula.parser import read_expression
 from jlctree.formula.syntax import DOT, Call, Chain, Name, Node, Number, String, children, deparse
+
+_DECLARING = ("factor", "as.factor", "ordered", "as.ordered", "relevel", "as.character")
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,11 @@ class Expression:
         return isinstance(self.node, Name)
 
     @property
+    def factor_columns(self) -> tuple[str, ...]:
+        """The columns that it declares to be categories or text, as ``factor(x)`` does."""
+        return distinct(_declared(self.node))
+
+    @property
     def text(self) -> str:
         """Text that parses back to it. The label rounds numbers to 15 digits."""
         return deparse(self.node, exact=True)
@@ -69,6 +76,15 @@ def parse_expression(text: str, argument: str) -> Expression:
 def distinct(names: Iterable[str]) -> tuple[str, ...]:
     """Each name once, in order of appearance."""
     return tuple(dict.fromkeys(names))
+
+
+def _declared(node: Node) -> Iterator[str]:
+    if isinstance(node, Call) and node.function in _DECLARING:
+        subject = bind(node, FUNCTIONS[node.function].signature, "")["x"]
+        if isinstance(subject, Name):
+            yield subject.name
+    for part in children(node):
+        yield from _declared(part)
 
 
 def _uses(node: Node, argument: str, truth_possible: bool) -> Iterator[tuple[str, bool]]:

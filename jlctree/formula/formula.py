@@ -71,6 +71,11 @@ class Formula:
         """The labels of the terms that were written inside a special."""
         return tuple(term.label for term in self.terms if term.specials)
 
+    @property
+    def factor_columns(self) -> tuple[str, ...]:
+        """The columns that the right side declares to be categories, as ``factor(x)`` does."""
+        return distinct(name for each in self.variables for name in each.factor_columns)
+
     def expand_dot(self, names: Iterable[str]) -> "Formula":
         """The formula with these columns in the place of ``.``."""
         if not self.has_dot:

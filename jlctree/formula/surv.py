@@ -34,6 +34,11 @@ class Surv:
         return distinct(name for each in self.expressions for name in each.columns)
 
     @property
+    def factor_columns(self) -> tuple[str, ...]:
+        """The columns that it declares to be categories, as ``factor(x)`` does."""
+        return distinct(name for each in self.expressions for name in each.factor_columns)
+
+    @property
     def optional_columns(self) -> tuple[str, ...]:
         """Names that are columns only if the data have them: see :class:`Expression`."""
         names = (name for each in self.expressions for name in each.optional_columns)

@@ -56,8 +56,9 @@ def look_up(call: Call, argument: str) -> Function:
         )
     if call.package not in PACKAGES or name not in FUNCTIONS:
         shown = f"{call.package}::{name}" if call.package else name
+        bare = name.removeprefix("np.").removeprefix("numpy.").removeprefix("math.")
         raise FormulaError(
             f"{argument} calls {shown}(), which is not a function that formulas know."
-            f"{suggestion(name, FUNCTIONS)} Anything else can be computed as a column of the data."
+            f"{suggestion(bare, FUNCTIONS)} Anything else can be computed as a column of the data."
         )
     return FUNCTIONS[name]
