@@ -39,7 +39,8 @@ ns(x, knots=c(1, 2)) + ns(z, 4, intercept=TRUE) + ns(x, 3, Boundary.knots=c(0.5,
 ns(x, knots=1.5, Boundary.knots=c(-1, 5)) + ns(z, 2, intercept=T) + ns(z, 3, intercept=T)
 bs(x, df=4) + bs(z) + bs(x, knots=c(1, 2), degree=2) + bs(z, df=6, intercept=TRUE)
 bs(x, degree=1, df=3) + bs(x, 5, Boundary.knots=c(0.5, 2.5)) + bs(x, knots=c(1, 1))
-scale(x) + scale(z, scale=FALSE) + scale(k, center=F) + scale(C, center=1, scale=2) + scale(I, center=1)
+scale(x) + scale(z, scale=FALSE) + scale(k, center=F)
+scale(C, center=1, scale=2) + scale(I, center=1)
 f*g*x
 f:g
 f:g - 1
