@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jlctree.base.arrays import Floats
+from jlctree.mixed.blas import triangular_root
 from jlctree.mixed.criterion import Expansion, expand, subject_covariance
 from jlctree.mixed.reduction import Reduced
 
@@ -41,7 +42,7 @@ class Chart:
         sides = np.column_stack([model.t_z[p:].reshape(k, leaves * q), model.t_y[p:]])
         white = np.linalg.solve(noise, sides)
         z = white[:, :-1].reshape(k * leaves, q)
-        root = np.linalg.qr(z, mode="r") / np.sqrt(max(leaves - 1, 1))
+        root = triangular_root(z) / np.sqrt(max(leaves - 1, 1))
         self.basis = np.linalg.inv(root * np.sign(root.diagonal())[:, None])
         # The leaf effects' design and the contrasts, for unit noise at the rough subject variance.
         self.white_z, self.white_y = (z @ self.basis).reshape(k, leaves * q), white[:, -1]
@@ -57,7 +58,6 @@ class Chart:
         self._angle_of_step = np.concatenate([[0], 1 + self._column])
         self._same_column = self._column[:, None] == self._column
         self._row_pair = 1 + self._row[:, None] * q + self._row
-        self._row_pair_swapped = self._row_pair.T
 
     def locate(self, subject_angle: Floats, factor: Floats) -> Points:
         """The points with these a_0 and F = B ``factor``."""
@@ -94,7 +94,7 @@ class Chart:
         by_step = (jacobian @ gradient[:, :, None])[..., 0]
         curvature = jacobian @ hessian @ jacobian.swapaxes(1, 2)
         curvature[:, 0, 0] += gradient[:, 0] * (2 / self.mean_size + 4 * ratio)
-        both = gradient[:, self._row_pair] + gradient[:, self._row_pair_swapped]
+        both = gradient[:, self._row_pair] + gradient[:, self._row_pair.T]
         curvature[:, 1:, 1:] += both * self._same_column
         curvature[:, self._diagonal, self._diagonal] += by_step[:, self._diagonal] * slope[:, 1:]
         return Expansion(value, by_step, curvature)

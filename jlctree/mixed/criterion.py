@@ -55,6 +55,8 @@ def expand(model: Reduced, ratio: Floats, axes: Floats, spread: Floats) -> Expan
         solved[..., -1:],
     )
     square = x[..., 0] @ t
+    # Only rounding makes this negative, far beyond any minimum. NaN makes the search step back.
+    square[square <= 0] = np.nan
     value = log_det[0] + np.linalg.slogdet(covariance)[1] + df * np.log(square)
 
     # With K = C^-1, x = K t sqrt(df / t'Kt), and subscripts for derivatives,

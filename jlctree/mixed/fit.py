@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from jlctree.base.arrays import Floats, Ints
 from jlctree.base.errors import AliasedColumnWarning, ConvergenceWarning, DataError, FitError, warn
-from jlctree.mixed.estimates import generalised_least_squares, least_squares
+from jlctree.mixed.blas import one_thread, triangular_root
+from jlctree.mixed.estimates import Estimates, generalised_least_squares, least_squares
 from jlctree.mixed.predict import population_mean, subject_effects_from
-from jlctree.mixed.reduction import reduce
+from jlctree.mixed.reduction import Reduced, reduce
 from jlctree.mixed.result import MixedFit
 from jlctree.mixed.rows import Rows, checked_codes, checked_matrix
 from jlctree.mixed.search import Optimum, minimise
@@ -86,19 +87,7 @@ def fit_mixed(
             rows = replace(rows, subject=subject, n_subjects=n_subjects)
     has_leaves, has_subjects = rows.n_leaves > 1, rows.subject is not None
 
-    try:
-        model = reduce(rows, stratify(rows), marker_name)
-        if has_leaves or has_subjects:
-            optimum = minimise(model)
-            found = generalised_least_squares(model, optimum.ratio, optimum.factor)
-        else:
-            optimum = Optimum(0.0, np.zeros((0, 0)), converged=True)
-            found = least_squares(y, x[:, model.kept_x])
-    except np.linalg.LinAlgError as error:
-        raise FitError(
-            f"The marker model for {marker_name} is too near to an exact fit to be computed. "
-            "Use fewer terms in fixed and random."
-        ) from error
+    model, optimum, found = _estimate(rows, marker_name)
 
     p, q = x.shape[1], rows.z.shape[1]
     coefficients, covariance = np.full(p, np.nan), np.full((p, p), np.nan)
@@ -107,8 +96,8 @@ def fit_mixed(
     factor, leaf_effects = np.zeros((q, q)), np.zeros((rows.n_leaves, q))
     factor[model.kept_z, : len(optimum.factor)] = optimum.factor
     leaf_effects[:, model.kept_z] = found.leaf_effects
-    pivots = list(np.abs(np.linalg.qr(factor.T, mode="r").diagonal()))
-    inestimable = [f"({z_names[j]} | {leaf_name})" for j in np.flatnonzero(~model.kept_z)]
+    pivots = list(np.abs(triangular_root(factor.T).diagonal()))
+    inestimable = [f"({z_names[j]} | {leaf_name})" for j in range(q) if not model.kept_z[j]]
     if has_subjects:
         pivots.append(optimum.ratio**0.5)
         inestimable += [] if model.sizes.any() else [f"((Intercept) | {subject_name})"]
@@ -119,7 +108,7 @@ def fit_mixed(
         coefficients=coefficients,
         covariance=covariance,
         sigma=found.sigma,
-        reml_criterion=found.criterion,
+        reml_criterion=optimum.criterion,
         singular=any(pivot < _SINGULAR for pivot in pivots),
         converged=optimum.converged,
         nobs=n,
@@ -133,6 +122,7 @@ def fit_mixed(
         subject_variance=found.sigma**2 * optimum.ratio if has_subjects else None,
         subject_effects=None,
         inestimable=tuple(inestimable),
+        identified=model.identified,
     )
     if rows.subject is not None:
         residuals = y - population_mean(fit, x, rows.z, rows.leaf)
@@ -144,3 +134,19 @@ def fit_mixed(
     for text in fit._stopping():
         warn(ConvergenceWarning, text)
     return fit
+
+
+def _estimate(rows: Rows, marker_name: str) -> tuple[Reduced, Optimum, Estimates]:
+    try:
+        with one_thread():
+            model = reduce(rows, stratify(rows), marker_name)
+            if rows.n_leaves > 1 or rows.subject is not None:
+                optimum = minimise(model)
+                return model, optimum, generalised_least_squares(model, optimum)
+    except np.linalg.LinAlgError as error:
+        raise FitError(
+            f"The marker model for {marker_name} is too near to an exact fit to be computed. "
+            "Use fewer terms in fixed and random."
+        ) from error
+    no_variances = Optimum(0.0, np.zeros((0, 0)), criterion=None, converged=True)
+    return model, no_variances, least_squares(rows.y, rows.x[:, model.kept_x])

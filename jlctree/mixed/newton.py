@@ -8,11 +8,12 @@ from jlctree.base.arrays import Bools, Floats
 from jlctree.mixed.chart import Chart, Points
 
 _MOST_STEPS = 200
+_EPSILON = np.finfo(float).eps
 _FIRST_RADIUS, _LARGEST_RADIUS, _LEAST_RADIUS = 0.7, 2.0, 1e-6
 # Less slope and curvature than this is a direction that the data say nothing about.
 _FLAT = 1e-8
 # A run that rounding error stops has converged if no more than this was left to gain.
-_NEGLIGIBLE = 1e-5
+_NEGLIGIBLE = 1e-4
 # sinh(16)^2 is 2e13: a variance that many times its noise leaves few digits for the noise.
 _LARGEST_ANGLE = 16.0
 
@@ -35,7 +36,10 @@ def descend(chart: Chart, starts: Points, tolerance: float) -> Descent:
     live = np.arange(len(value))
     for _ in range(_MOST_STEPS):
         step, length, gain, to_gain[live] = _propose(gradient[live], hessian[live], radius[live])
-        arrived = to_gain[live] < tolerance
+        # Noise beside a huge variance has few correct digits. Stopping there also ends a run
+        # towards a residual variance of 0, where the criterion levels off without a minimum.
+        blur = _EPSILON * np.cosh(points.angles[live].max(axis=1)) ** 2
+        arrived = to_gain[live] < tolerance + blur
         going = ~arrived & (radius[live] > _LEAST_RADIUS)
         if not going.all():
             last_step[live[arrived]] = step[arrived]
@@ -46,7 +50,7 @@ def descend(chart: Chart, starts: Points, tolerance: float) -> Descent:
         trial = chart.move(Points(points.angles[live], points.rotation[live]), step)
         np.minimum(trial.angles, _LARGEST_ANGLE, out=trial.angles)
         there = chart.expand(trial)
-        kept_promise = (value[live] - there.value + rounding) / gain
+        kept_promise = (value[live] - there.value + rounding + 10 * blur[going]) / gain
         better = kept_promise > 0
         grown = np.minimum(
             np.maximum(radius[live], 2 * length * (kept_promise > 0.7)), _LARGEST_RADIUS
@@ -69,7 +73,7 @@ def _propose(
     curvature, axes = np.linalg.eigh(hessian)
     slope = (gradient[:, None, :] @ axes)[:, 0]
     steepness = np.abs(slope)
-    reach = steepness / np.maximum(curvature, 1e-300)
+    reach = np.divide(steepness, curvature, out=np.full(slope.shape, np.inf), where=curvature > 0)
     reach[steepness + np.abs(curvature) < _FLAT] = 0
     size, free = np.minimum(reach, radius[:, None]), np.minimum(reach, 1)
     gain = (size * (steepness - curvature * size / 2)).sum(axis=1)

@@ -16,6 +16,7 @@ import numpy as np
 
 from jlctree.base.arrays import Bools, Floats
 from jlctree.base.errors import FitError, counted
+from jlctree.mixed.blas import triangular_root
 from jlctree.mixed.rows import Rows
 from jlctree.mixed.strata import Strata
 
@@ -38,6 +39,7 @@ class Reduced:
     df_resid: int
     kept_x: Bools
     kept_z: Bools
+    identified: bool
     rough_ratio: float  # A moment estimate of g.
 
 
@@ -45,7 +47,7 @@ def reduce(rows: Rows, strata: Strata, marker_name: str) -> Reduced:
     """Build the small model, or say why the data leave no residual variance to estimate."""
     n, n_x, n_z = len(rows.y), rows.x.shape[1], rows.z.shape[1]
     lengths = np.sqrt((strata.root**2).sum(axis=0))
-    kept_x = independent(strata.root[:, :n_x], lengths[:n_x])
+    kept_x = _independent(strata.root[:, :n_x], lengths[:n_x])
     p = int(kept_x.sum())
     if n <= p:
         raise FitError(
@@ -63,7 +65,7 @@ def reduce(rows: Rows, strata: Strata, marker_name: str) -> Reduced:
     # The part of a leaf effect that X can stand in for leaves no trace in the contrasts.
     t_z = t[:, p:-1].reshape(len(t), rows.n_leaves, n_z)
     z_lengths = np.sqrt((t_z**2).sum(axis=(0, 1)))
-    kept_z = independent(t_z[p:].reshape((len(t) - p) * rows.n_leaves, n_z), z_lengths)
+    kept_z = _independent(t_z[p:].reshape((len(t) - p) * rows.n_leaves, n_z), z_lengths)
 
     products = np.array([basis[a:b].T @ basis[a:b] for a, b in pairwise(strata.edges)])
     # Likewise for subjects. With H the hat matrix of X, `unexplained` is the trace of (I - H) J.
@@ -72,7 +74,13 @@ def reduce(rows: Rows, strata: Strata, marker_name: str) -> Reduced:
 
     floor = max(_EXACT * spread, 1e-13 * lengths[-1]) ** 2
     total, rank = _residual(root, lengths)
-    if total <= floor and n > rank:
+    if n <= rank:
+        raise FitError(
+            f"The marker model has as many fixed and leaf effects as rows ({n}), which leaves "
+            "nothing to estimate the residual variance from. Use fewer terms in random or fixed, "
+            "or fewer leaves."
+        )
+    if total <= floor:
         raise _exact_fit(marker_name, "the fixed and leaf effects")
     ratio = 0.0
     if has_subjects:
@@ -94,22 +102,36 @@ def reduce(rows: Rows, strata: Strata, marker_name: str) -> Reduced:
         df_resid=n - p,
         kept_x=kept_x,
         kept_z=kept_z,
+        identified=_identified(t_z[p:, :, kept_z]),
         rough_ratio=ratio,
     )
 
 
-def independent(matrix: Floats, lengths: Floats) -> Bools:
+def _independent(matrix: Floats, lengths: Floats) -> Bools:
     """Which columns are not combinations of earlier ones, judged against their ``lengths``."""
     kept = lengths > 0
     while kept.any():
         index = np.flatnonzero(kept)
-        left = np.abs(np.linalg.qr(matrix[:, index], mode="r").diagonal())
+        left = np.abs(triangular_root(matrix[:, index]).diagonal())
         aliased = np.flatnonzero(left < _ALIASED * lengths[index[: len(left)]])
         if not len(aliased):
             kept[index[len(left) :]] = False
             break
         kept[index[aliased[0]]] = False
     return kept
+
+
+def _identified(t_z: Floats) -> bool:
+    """Whether every change of Psi changes the contrasts' covariance, sum of T_l Psi T_l'."""
+    k, leaves, q = t_z.shape
+    if q < 2:
+        return True
+    z = np.linalg.qr(t_z.reshape(k * leaves, q))[0].reshape(k, leaves * q)
+    blocks = (z.T @ z).reshape(leaves, q, leaves, q)
+    # The Gram matrix of that linear map, on symmetric matrices.
+    gram = np.tensordot(blocks, blocks, axes=((0, 2), (0, 2))).swapaxes(1, 2)
+    spans = np.linalg.eigvalsh((gram + gram.swapaxes(2, 3)).reshape(q * q, q * q))
+    return bool(spans[q * (q - 1) // 2] > 1e-13 * spans[-1])
 
 
 def _residual(root: Floats, lengths: Floats) -> tuple[float, int]:

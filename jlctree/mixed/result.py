@@ -56,6 +56,8 @@ class MixedFit:
     subject_effects: Floats | None
     # Random terms whose variance the data say nothing about. It is set to 0.
     inestimable: tuple[str, ...]
+    # False if, even without those, several leaf covariances fit equally well.
+    identified: bool
 
     @property
     def params(self) -> pd.Series:
@@ -186,6 +188,12 @@ class MixedFit:
                 "and sets it to 0: the fixed effects or earlier random terms already account for "
                 "it, as when fixed holds the only variable that the tree splits on. Remove the "
                 "term from one of the two."
+            )
+        if not self.identified:
+            texts.append(
+                "Several covariances of the leaf effects fit the marker equally well, as when a "
+                "term of random is constant within each leaf. The one reported is arbitrary, and "
+                "standard errors may depend on it. Use fewer terms in random."
             )
         return texts
 

@@ -18,6 +18,7 @@ from itertools import pairwise
 import numpy as np
 
 from jlctree.base.arrays import Floats, Ints
+from jlctree.mixed.blas import triangular_root
 from jlctree.mixed.rows import Rows
 
 # Rows, or subjects, held in dense form at one time. So few stay in the processor's cache.
@@ -40,7 +41,7 @@ def stratify(rows: Rows) -> Strata:
     for size, block in _blocks(rows):
         stacked = np.concatenate([roots[size], block]) if size in roots else block
         tall = stacked.shape[0] > stacked.shape[1]
-        roots[size] = np.linalg.qr(stacked, mode="r") if tall else stacked
+        roots[size] = triangular_root(stacked) if tall else stacked
     sizes = sorted(roots)
     counts = np.zeros(1) if rows.subject is None else np.bincount(np.bincount(rows.subject))
     return Strata(

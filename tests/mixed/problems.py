@@ -3,6 +3,9 @@
 import numpy as np
 
 from jlctree.mixed import fit_mixed, population_mean
+from jlctree.mixed.reduction import reduce
+from jlctree.mixed.rows import Rows
+from jlctree.mixed.strata import stratify
 from tests.shared import reference_data
 
 POLY = "poly(age65, degree = 2, raw = TRUE)"
@@ -108,3 +111,10 @@ def fitted_values(arguments, fit=None):
     fit = fit or fit_mixed(**arguments)
     mean = population_mean(fit, arguments["x"], arguments.get("z"), arguments.get("leaf"))
     return mean if fit.subject_effects is None else mean + fit.subject_effects[arguments["subject"]]
+
+
+def reduced(arguments):
+    """The small model that the search works on."""
+    y, x, z, leaf, subject = (arguments[key] for key in ("y", "x", "z", "leaf", "subject"))
+    rows = Rows(y, x, z, leaf, leaf.max() + 1, subject, subject.max() + 1)
+    return reduce(rows, stratify(rows), "y")

@@ -1,0 +1,32 @@
+"""Helpers for linear algebra on small matrices."""
+
+import functools
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from jlctree.base.arrays import Floats
+
+# The limit is the whole process's. Fits that overlapped would restore each other's settings.
+_TURN = threading.RLock()
+
+
+def triangular_root(matrix: Floats) -> Floats:
+    """The R of a QR decomposition: R'R is the matrix's cross product."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Limit BLAS to one thread for a while: on small matrices, the others only spin."""
+    with _TURN, _controller().limit(limits=1, user_api="blas"):
+        yield
+
+
+@functools.cache
+def _controller() -> ThreadpoolController:
+    """Finding the loaded libraries takes milliseconds, and numpy's is loaded before any fit."""
+    return ThreadpoolController()
