@@ -1,7 +1,86 @@
-"""Joint latent class trees."""
+"""Joint latent class trees.
 
+The names in ``__all__``, and those of ``jlctree.datasets`` and ``jlctree.metrics``, are public.
+Every other module is private, and may change.
+"""
+
+from jlctree import datasets
+from jlctree.base.errors import (
+    AliasedColumnWarning,
+    ConvergenceWarning,
+    DataError,
+    EmptyClassWarning,
+    ExtrapolationWarning,
+    FailedFitWarning,
+    FileError,
+    FileGuessWarning,
+    FitError,
+    FormulaError,
+    InfiniteCoefficientWarning,
+    JLCTreeError,
+    JLCTreeWarning,
+    MarkerRemovedWarning,
+    MissingDataWarning,
+    NameCaseWarning,
+    NoSplitWarning,
+    RowsAfterEventWarning,
+    SetAsideWarning,
+    SettingError,
+    SlowSearchWarning,
+    TimeVaryingWarning,
+    UnseenLevelWarning,
+)
+from jlctree.base.version import VERSION
 from jlctree.data.mmse import norm_mmse
 from jlctree.data.reading import read_table
 from jlctree.data.reshape import first_values, to_counting_process
+from jlctree.models.saving import load
+from jlctree.models.trees.fitting import jlctree
+from jlctree.tree.callbacks import surve, survi, survs
+from jlctree.tree.formula_tests import get_lrt, get_node_val, get_wald
+from jlctree.tree.settings import jlctree_control, rpart_control
+from jlctree.tree.table import prune_tree
 
-__all__ = ["first_values", "norm_mmse", "read_table", "to_counting_process"]
+__version__ = VERSION
+
+__all__ = [
+    "AliasedColumnWarning",
+    "ConvergenceWarning",
+    "DataError",
+    "EmptyClassWarning",
+    "ExtrapolationWarning",
+    "FailedFitWarning",
+    "FileError",
+    "FileGuessWarning",
+    "FitError",
+    "FormulaError",
+    "InfiniteCoefficientWarning",
+    "JLCTreeError",
+    "JLCTreeWarning",
+    "MarkerRemovedWarning",
+    "MissingDataWarning",
+    "NameCaseWarning",
+    "NoSplitWarning",
+    "RowsAfterEventWarning",
+    "SetAsideWarning",
+    "SettingError",
+    "SlowSearchWarning",
+    "TimeVaryingWarning",
+    "UnseenLevelWarning",
+    "datasets",
+    "first_values",
+    "get_lrt",
+    "get_node_val",
+    "get_wald",
+    "jlctree",
+    "jlctree_control",
+    "load",
+    "norm_mmse",
+    "prune_tree",
+    "read_table",
+    "rpart_control",
+    "surve",
+    "survi",
+    "survs",
+    "to_counting_process",
+]

@@ -20,7 +20,7 @@ def shared_path(name):
 
 
 def shared_data(name):
-    return pd.read_csv(shared_path(f"data/{name}"), float_precision="round_trip")
+    return pd.read_csv(shared_path(f"data/{name}"))
 
 
 def reference(name):

@@ -3,12 +3,13 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Self, TypeVar
 
 import numpy as np
 
 from jlctree.base.arguments import whole
+from jlctree.base.arrays import Bools
 from jlctree.base.errors import SettingError
 
 _Task = TypeVar("_Task")
@@ -45,9 +46,24 @@ class Threads:
             while futures and futures[0].done():
                 yield futures.popleft().result()
 
+    def within_task(self) -> "Threads":
+        """For work that is already on one of these threads: it stays there, and stops with them."""
+        return _SameThread(self.cancelled)
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.cancelled[0] = True
         self._pool.shutdown(wait=False, cancel_futures=True)
+
+
+class _SameThread(Threads):
+    def __init__(self, cancelled: Bools) -> None:
+        self.count, self.cancelled = 1, cancelled
+
+    def map(self, work: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> Iterator[_Result]:
+        for task in tasks:
+            if self.cancelled[0]:
+                raise CancelledError
+            yield work(task)

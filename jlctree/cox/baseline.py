@@ -13,7 +13,7 @@ from jlctree.cox.risk_sets import RiskSets
 @storable("baseline")
 @dataclass(frozen=True, eq=False)
 class Baseline:
-    """Steps at the event ``times``, for a row whose risk is exp((x - centre) beta - shift) = 1.
+    """Steps at the event ``times``, for a row whose risk is exp((x - centre[s]) beta - shift) = 1.
 
     Stratum s has the places ``offsets[s]`` to ``offsets[s + 1]``. In the terms of ``likelihood``,
     ``hazard`` sums 1 / S_r over a time's events, ``variance`` 1 / S_r^2, and ``drift`` m_r / S_r.
@@ -47,14 +47,13 @@ class Baseline:
         return np.concatenate([part for piece in pieces for part in (zero, piece.cumsum(axis=0))])
 
 
-def baseline_of(fit: Estimate, risk: RiskSets, event: Bools) -> Baseline:
+def baseline_of(fit: Estimate, risk: RiskSets, event: Bools, centre: Floats) -> Baseline:
     """Gather the kernel's terms for each event by time."""
     *means, inverse = fit.solution.work.means
     place, n_times = risk.leave[event] - 1, len(risk.times)
     drift = np.empty((n_times, len(means)))
     for j, mean in enumerate(means):
         drift[:, j] = np.bincount(place, mean * inverse, n_times) * fit.scale[j]
-    hazard, variance = (np.bincount(place, terms, n_times) for terms in (inverse, inverse**2))
-    return Baseline(
-        risk.times, risk.offsets, hazard, variance, drift, fit.centre, fit.solution.shift
-    )
+    with np.errstate(over="ignore"):  # Only beside an infinite coefficient, which is flagged.
+        hazard, variance = (np.bincount(place, each, n_times) for each in (inverse, inverse**2))
+    return Baseline(risk.times, risk.offsets, hazard, variance, drift, centre, fit.solution.shift)

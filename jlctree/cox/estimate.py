@@ -24,11 +24,11 @@ class Estimate(NamedTuple):
     solution: Solution
 
 
-def estimate(x: Floats, risk: RiskSets, event: Bools) -> Estimate:
+def estimate(x: Floats, risk: RiskSets, event: Bools, stall: bool = False) -> Estimate:
     """Fit a Cox model. ``x`` is contiguous, has a row per covariate, and is rescaled in place."""
     centre, scale = np.empty((2, len(x)))
     solution = solve_cox(
-        x, risk.enter, risk.leave, event.view(np.uint8), len(risk.times), centre, scale
+        x, risk.enter, risk.leave, event.view(np.uint8), len(risk.times), centre, scale, stall
     )
     variance = solution.variance / np.outer(scale, scale)
     beta = np.where(variance.diagonal() > 0, solution.beta / scale, np.nan)

@@ -25,11 +25,13 @@ from jlctree.cox.range_sums import (
     integrate_by_tree,
     sum_by_running,
     sum_by_tree,
+    weigh_departed,
 )
 from jlctree.cox.vectors import combine, dot, exponentiate
 
 # A running sum is redone once the weight taken off it is this many times what is left.
 _MOST_CANCELLED = 1e5
+_EPSILON = float(np.finfo(float).eps)
 
 
 class Rows(NamedTuple):
@@ -77,10 +79,11 @@ def workspace(p: int, n: int, n_events: int, n_times: int) -> Work:
 
 
 @bare
-def evaluate(rows: Rows, lo: int, hi: int, beta: Floats, work: Work) -> tuple[float, float]:
-    """The log likelihood of rows ``lo:hi``, and the shift: the weights are exp(beta x - shift).
+def evaluate(rows: Rows, lo: int, hi: int, beta: Floats, work: Work) -> tuple[float, float, float]:
+    """The log likelihood of rows ``lo:hi``, the shift and the noise.
 
-    The score and the lower triangle of the information are left in ``work``.
+    The weights are exp(beta x - shift). The noise is the error that running sums alone would leave
+    in the information. The score and the information's lower triangle are left in ``work``.
     """
     x, n, places = rows.x, hi - lo, rows.n_times + 1
     p, enter, leave, event = len(x), rows.enter[lo:hi], rows.leave[lo:hi], rows.event[lo:hi]
@@ -108,6 +111,7 @@ def evaluate(rows: Rows, lo: int, hi: int, beta: Floats, work: Work) -> tuple[fl
         cancelled |= departed[k, 0] > _MOST_CANCELLED * (work.sums[0, k, 0] + weight[i])
     if cancelled:
         sum_by_tree(x, lo, weight, enter, until, work.sums, tree)
+        weigh_departed(weight, enter, leave, departed, work.by_time[0])
 
     loglik -= _face_events(x, lo, weight, leave, failing, places, work)
     hazard, own_hazard = work.by_time[0, :places], work.by_time[1]
@@ -115,8 +119,11 @@ def evaluate(rows: Rows, lo: int, hi: int, beta: Floats, work: Work) -> tuple[fl
         integrate_by_tree(hazard, enter, until, expected, tree)
     else:
         integrate_by_running(hazard, enter, until, expected)
-    for i in failing:
-        expected[i] += own_hazard[leave[i]]
+    noise = 0.0
+    for e in range(n_events):
+        k = leave[failing[e]]
+        expected[failing[e]] += own_hazard[k]
+        noise += departed[k, 0] * work.means[p, e]
     for i in range(n):
         expected[i] *= weight[i]
 
@@ -128,7 +135,7 @@ def evaluate(rows: Rows, lo: int, hi: int, beta: Floats, work: Work) -> tuple[fl
         work.score[j] = total
         for other in range(j + 1):
             work.information[j, other] = dot(eta, x[other, lo:hi]) - dot(mean, work.means[other])
-    return (loglik if greatest - least < np.inf else np.nan), shift
+    return (loglik if greatest - least < np.inf else np.nan), shift, _EPSILON * noise
 
 
 @bare

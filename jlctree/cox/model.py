@@ -15,7 +15,7 @@ from jlctree.base.summary import Block, Note, Summary, Table, format_number, for
 from jlctree.cox.baseline import Baseline, baseline_of
 from jlctree.cox.concordance import concordance
 from jlctree.cox.estimate import estimate
-from jlctree.cox.risk_sets import RiskSets
+from jlctree.cox.risk_sets import risk_sets
 
 
 @storable("cox_fit")
@@ -67,13 +67,13 @@ class CoxFit:
     def baseline_hazard(self, centered: bool = False) -> pd.DataFrame:
         """The cumulative ``hazard`` at each event ``time``, by ``strata`` if there are any.
 
-        It is for covariates of 0, or with ``centered`` for their means over the rows.
+        It is for covariates of 0, or with ``centered`` for their means over each stratum's rows.
         """
         base = self._baseline
         x = base.centre if flag("centered", centered) else np.zeros_like(base.centre)
         strata = np.repeat(np.arange(base.n_strata), np.diff(base.offsets))
         hazard = base.cumulate(base.hazard)[base.places(strata, base.times)]
-        table = pd.DataFrame({"hazard": hazard * self._risk(x[None])[0], "time": base.times})
+        table = pd.DataFrame({"hazard": hazard * self._risk(x[strata], strata), "time": base.times})
         return table.assign(strata=np.array(self._strata)[strata]) if self._strata else table
 
     def summary(self) -> Summary:
@@ -86,9 +86,9 @@ class CoxFit:
     def _series(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values, index=list(self._names), name=name, dtype=float, copy=True)
 
-    def _risk(self, x: Floats) -> Floats:
+    def _risk(self, x: Floats, strata: Ints) -> Floats:
         """The multiple of the stored baseline for each row of ``x``."""
-        predictor = linear_predictor((x - self._baseline.centre).T, self._beta)
+        predictor = linear_predictor((x - self._baseline.centre[strata]).T, self._beta)
         return np.exp(np.minimum(predictor - self._baseline.shift, 700.0))
 
     def _table(self) -> pd.DataFrame:
@@ -98,12 +98,10 @@ class CoxFit:
         """Why the estimates are not to be trusted, or nothing."""
         if self.infinite:
             return (
-                f"The coefficient of {first_few(self.infinite)} may be infinite: the likelihood "
-                "keeps rising as it grows, so its value and standard error mean nothing."
+                f"Infinite coefficient for {first_few(self.infinite)}: the likelihood keeps rising "
+                "as it grows, so the value and standard error shown mean nothing."
             )
-        return (
-            "" if self.converged else f"The fit did not converge in {self.iterations} iterations."
-        )
+        return "" if self.converged else f"No convergence in {self.iterations} iterations."
 
     def _blocks(self) -> tuple[Block, ...]:
         df, gain = int(np.isfinite(self._beta).sum()), 2 * (self.loglik[1] - self.loglik[0])
@@ -136,10 +134,36 @@ def linear_predictor(x: Floats, beta: Floats) -> Floats:
     return predictor
 
 
+def _centre_within(x: Floats, strata: Ints) -> Floats:
+    """Take each stratum's means off ``x``, and return them.
+
+    The likelihood does not change, but the strata's weights no longer lie hundreds of orders of
+    magnitude apart. Going by one of its rows first makes a stratum's constant exactly 0.
+    """
+    _, firsts, sizes = np.unique(strata, return_index=True, return_counts=True)
+    centre = x[:, firsts]
+    for column, means in zip(x, centre, strict=True):
+        column -= means[strata]
+        rest = np.bincount(strata, column) / sizes
+        column -= rest[strata]
+        means += rest
+    return centre.T
+
+
 def fit_cox(
-    title: str, names: Sequence[str], x: Floats, risk: RiskSets, event: Bools, strata: Ints | None
+    title: str,
+    names: Sequence[str],
+    x: Floats,
+    follow_up: tuple[Floats, Floats, Bools],
+    strata: Ints | None = None,
+    labels: Sequence[int] = (),
 ) -> CoxFit:
-    """Fit ``x``, which has a row per covariate and is overwritten. ``strata`` are their labels."""
+    """Fit ``x``, which has a row per covariate and is overwritten, to (start, stop, event).
+
+    ``strata`` holds each row's position among the ``labels``.
+    """
+    event, risk = follow_up[2], risk_sets(*follow_up, strata)
+    centre = np.zeros((1, len(x))) if strata is None else _centre_within(x, strata)
     fit = estimate(x, risk, event)
     solution = fit.solution
     if not np.isfinite(solution.loglik):
@@ -152,8 +176,8 @@ def fit_cox(
         tuple(names),
         fit.beta,
         fit.variance,
-        baseline_of(fit, risk, event),
-        () if strata is None else tuple(strata.tolist()),
+        baseline_of(fit, risk, event, centre + fit.centre),
+        () if strata is None else tuple(labels),
         loglik=(solution.null_loglik, solution.loglik),
         concordance=concordance(risk, event, linear_predictor(x, solution.beta)),
         iterations=solution.iterations,

@@ -55,8 +55,13 @@ def rescale(x: Floats, centre: Floats, scale: Floats) -> None:
 
 
 @inner
-def maximise(rows: Rows) -> Solution:
-    """Fit rows whose covariates :func:`rescale` has prepared. Void columns are set to 0."""
+def maximise(rows: Rows, stall: bool) -> Solution:
+    """Fit rows whose covariates :func:`rescale` has prepared. Void columns are set to 0.
+
+    R has only running sums. On the way to an infinite coefficient their rounding comes to swamp
+    the information, its steps fail, and the fit stalls, often with a variance that the tree's
+    bound still accepts. With ``stall``, ours fail at that point too, so that the trees agree.
+    """
     p, n = rows.x.shape
     n_events = np.int64(0)  # A bare 0 would compile the callees once more, for that literal.
     for i in range(n):
@@ -68,7 +73,7 @@ def maximise(rows: Rows) -> Solution:
     iteration = failures = full_rank = 0
     converged = last = False
     while True:
-        loglik, shift = evaluate(rows, np.int64(0), n, beta, work)
+        loglik, shift, noise = evaluate(rows, np.int64(0), n, beta, work)
         if iteration == 0:
             null_loglik = best = loglik
             for j in range(p):
@@ -80,6 +85,8 @@ def maximise(rows: Rows) -> Solution:
         if iteration == 0:
             full_rank = rank
         sound = rank == full_rank and abs(loglik) < np.inf
+        for j in range(p if stall and iteration else 0):
+            sound &= not 0.0 < work.factor[j, j] < noise
         if rank == 0 and iteration == 0:
             converged = True
         elif sound and iteration > 0 and failures == 0 and not last:
@@ -118,8 +125,15 @@ def drop_column(work: Work, p: int, j: int) -> None:
 
 @kernel
 def solve_cox(
-    x: Floats, enter: Ints, leave: Ints, event: Ints, n_times: int, centre: Floats, scale: Floats
+    x: Floats,
+    enter: Ints,
+    leave: Ints,
+    event: Ints,
+    n_times: int,
+    centre: Floats,
+    scale: Floats,
+    stall: bool,
 ) -> Solution:
     """Rescale ``x`` in place, filling in ``centre`` and ``scale``, and fit it."""
     rescale(x, centre, scale)
-    return maximise(Rows(x, enter, leave, event, n_times))
+    return maximise(Rows(x, enter, leave, event, n_times), stall)

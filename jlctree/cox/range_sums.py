@@ -73,6 +73,24 @@ def sum_by_tree(
 
 
 @bare
+def weigh_departed(
+    weight: Floats, enter: Ints, leave: Ints, departed: Floats, carried: Floats
+) -> None:
+    """``departed`` for a running sum that starts afresh whenever no row is left in it."""
+    for k in range(len(departed)):
+        departed[k, 0] = carried[k] = 0.0
+    for i in range(len(weight)):
+        if leave[i] > enter[i]:
+            departed[enter[i], 0] += weight[i]
+            carried[leave[i] - 1] += 1.0
+            carried[enter[i]] -= 1.0
+    gone = left = 0.0
+    for k in range(len(departed) - 1, 0, -1):
+        left += carried[k]
+        gone = departed[k, 0] = gone + departed[k, 0] if left else 0.0
+
+
+@bare
 def integrate_by_running(hazard: Floats, enter: Ints, until: Ints, out: Floats) -> None:
     """Each row's sum of ``hazard`` over its times. ``hazard`` is overwritten."""
     running = hazard[0] = 0.0

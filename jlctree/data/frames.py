@@ -33,6 +33,12 @@ def _from_polars(column: Any) -> Any:
     return column.to_numpy()
 
 
+def has_column(frame: pd.DataFrame, name: str) -> bool:
+    """Whether the frame has this name in any letter case, be it in the index."""
+    labels = (*frame.columns.tolist(), *filter(None, frame.index.names))
+    return any(str(label).casefold() == name.casefold() for label in labels)
+
+
 def find_column(frame: pd.DataFrame, name: str, argument: str) -> Hashable:
     """The label of the one column that ``name`` means, which ``argument`` asked for."""
     if not isinstance(name, Hashable) or name is None:

@@ -1,6 +1,5 @@
 """From formulas and a frame to checked, complete rows: the start of every fit."""
 
-import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from jlctree.base.arrays import Floats
 from jlctree.base.errors import DataError, FormulaError
-from jlctree.data.frames import find_column
+from jlctree.data.frames import has_column
 from jlctree.data.response import FollowUp, Response, as_numbers, learn_response, read_status
 from jlctree.data.rows import (
     Omitted,
@@ -28,8 +27,6 @@ from jlctree.formula import (
     learn_design,
     learn_variable,
 )
-
-_MAKES_FACTOR = re.compile(r"\b(factor|ordered|relevel)\(|==|!=|%in%")
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +92,7 @@ def read_training(
     """Read what the formulas name, and the ``extra`` columns (by the argument naming each)."""
     surv = surv_of(survival)
     needs = dict(extra or {})
-    numeric: set[str] = set()
+    factors: set[str] = set()
     for formula in (survival, *others):
         expressions = list(formula.variables)
         if isinstance(formula.response, Surv):
@@ -106,15 +103,8 @@ def read_training(
             optional = (name for name in each.optional_columns if name in frame.columns)
             for name in (*each.columns, *optional):
                 needs.setdefault(name, formula.argument)
-            if not _MAKES_FACTOR.search(each.label):
-                numeric.update(each.columns)
-        for name in formula.removed_columns:
-            if str(find_column(frame, name, formula.argument)) != name:
-                raise FormulaError(
-                    f"{formula.argument} removes {name!r}, which the data spell in another letter "
-                    "case. Spell it as the data do."
-                )
-    rows = read_rows(frame, needs, subject, factors=needs.keys() - numeric)
+            factors.update(each.factor_columns)
+    rows = read_rows(frame, needs, subject, factors=factors)
     status, causes = read_status(surv, rows)
     kept, omitted = complete_rows(rows, na_action, status > 0)
     refuse_infinite(kept)
@@ -145,6 +135,14 @@ def learn_matrix(formula: Formula, rows: Rows, *, cox: bool = False) -> tuple[De
     return design, matrix
 
 
+def new_matrix(design: Design, rows: Rows) -> Floats:
+    """A fitted design on new rows. Missing values give NaN, and infinite results are refused."""
+    matrix = design.matrix(rows.columns, len(rows))
+    if np.isinf(matrix).any():
+        require_finite(rows, np.where(np.isnan(matrix), 0.0, matrix), design.names)
+    return matrix
+
+
 def read_new(
     frame: pd.DataFrame,
     variables: Iterable[Variable],
@@ -153,8 +151,7 @@ def read_new(
     optional: Collection[Variable] = (),
 ) -> Rows:
     """Read what fitted variables need from new data. ``optional`` ones are read where present."""
-    folded = {str(label).casefold() for label in frame.columns}
-    present = [v for v in optional if all(name.casefold() in folded for name in v.columns)]
+    present = [v for v in optional if all(has_column(frame, name) for name in v.columns)]
     inputs = [(each, v.argument) for v in (*variables, *present) for each in v.inputs]
     needs = {each.name: f"{asker} (in {argument})" for each, asker in inputs}
     factors = {each.name for each, _ in inputs if each.kind == "factor"}

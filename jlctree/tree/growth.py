@@ -8,17 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jlctree.base.arrays import Ints
-from jlctree.base.errors import NoSplitWarning, SlowSearchWarning, warn
 from jlctree.tree.nodes import Node
 from jlctree.tree.pruning import prune
 from jlctree.tree.search import Found, Search
 from jlctree.tree.statistic import statistic
 from jlctree.tree.surrogates import find_surrogates
-
-# The exact search's cost for one row at one cut, over a few levels of the tree. It only decides
-# whether to warn.
-_SECONDS_PER_COLUMN = 3e-8
-_LONG_SECONDS = 180
 
 
 class Grown(NamedTuple):
@@ -49,18 +43,16 @@ class Grower:
         self._has_event = search.sample.event.any(axis=0)
         self._rows: dict[int, Ints] = {1: np.arange(len(self._has_event))}
         self._found: dict[int, list[Found]] = {}
-        self._root_ts = statistic(search.sample, self._rows[1], search.test)
+        self.root_ts = statistic(search.sample, self._rows[1], search.test)
 
     def grow(self, stop_thre: float, maxng: int) -> Grown:
         """Grow, prune to ``maxng`` leaves, and find the surrogates of the splits that remain."""
-        root_ts, control = self._root_ts, self._search.control
+        root_ts, control = self.root_ts, self._search.control
         if 0 < root_ts < math.inf:
             nodes = self._branch(1, root_ts, root_ts, stop_thre).nodes
             nodes = _as_shares(nodes, control.cp * root_ts, root_ts, control.cp)
         else:
             nodes = [replace(self._leaf(1, root_ts), complexity=control.cp)]
-        if root_ts == math.inf:
-            _explain_no_split(self._search)
         kept, least_cp = prune(nodes, control.cp, maxng)
         membership = np.empty(len(self._has_event), dtype=np.int64)
         finished = []
@@ -75,7 +67,7 @@ class Grower:
         return Grown(tuple(finished), least_cp, membership)
 
     def _leaf(self, number: int, ts: float) -> Node:
-        rows, alpha = self._rows[number], self._search.control.cp * self._root_ts
+        rows, alpha = self._rows[number], self._search.control.cp * self.root_ts
         return Node(number, len(rows), int(np.count_nonzero(self._has_event[rows])), ts, alpha)
 
     def _branch(self, number: int, ts: float, cap: float, stop_thre: float) -> _Branch:
@@ -110,8 +102,6 @@ class Grower:
     def _split(self, number: int, ts: float) -> list[Found]:
         if number not in self._found:
             rows = self._rows[number]
-            if number == 1:
-                _warn_if_slow(self._search)
             found = self._found[number] = self._search.best_splits(rows, ts, self._choose())
             if found:
                 split = found[0].split
@@ -127,31 +117,3 @@ def _as_shares(nodes: list[Node], alpha: float, root_ts: float, cp: float) -> li
         own = cp if node.complexity == alpha else node.complexity / root_ts
         shares[node.number] = min(own, shares[node.number // 2])
     return [replace(node, complexity=shares[node.number]) for node in nodes]
-
-
-def _explain_no_split(search: Search) -> None:
-    cause = (
-        "the marker is a combination of the survival covariates, or does not vary among those at risk"
-        if search.test.wald
-        else "a Cox coefficient has a variance above cov.max, as when a covariate or the marker "
-        "separates the events from the rest, or a factor level has no event"
-    )
-    warn(
-        NoSplitWarning,
-        f"Nothing is split, because the statistic is infinite at the root: {cause}. "
-        "Simplify the survival formula or merge rare levels; parms cov.max sets the bound.",
-    )
-
-
-def _warn_if_slow(search: Search) -> None:
-    columns, rows = search.sample.x.shape
-    cuts = sum(len(splitter.values) - 1 for splitter in search.splitters)
-    work = rows * cuts * (columns + 2) * len(search.sample.event)
-    seconds = _SECONDS_PER_COLUMN * work / search.threads.count
-    if search.parms.max_cuts is None and seconds > _LONG_SECONDS:
-        warn(
-            SlowSearchWarning,
-            f"The exact search tries {cuts:,} cuts on {rows:,} rows, which may take some "
-            f"{seconds / 60:,.0f} minutes. parms={{'max_cuts': 32}} tries quantile cuts and refines "
-            "the best, in a small part of that time.",
-        )

@@ -71,7 +71,7 @@ def _approach(
     """Step until a step is small. Returns the log likelihood before it (or NaN), its d and R."""
     p, scratch = len(rows.x), work.by_row[0]
     for _ in range(_MAX_STEPS):
-        loglik, _shift = evaluate(rows, lo, hi, beta, work)
+        loglik, _shift, noise = evaluate(rows, lo, hi, beta, work)
         largest, varying = float(n_events), 0
         for j in range(p):
             if is_constant(rows.x[j, lo:hi]):
@@ -81,7 +81,7 @@ def _approach(
         if factorise(work.information, p, work.factor) != varying or not abs(loglik) < np.inf:
             break
         for j in range(p):
-            if 0.0 < work.factor[j, j] < _LEAST_PIVOT * largest:
+            if 0.0 < work.factor[j, j] < max(_LEAST_PIVOT * largest, 1e5 * noise):
                 return np.nan, 0.0, 0.0
         decrement = solve(work.factor, p, work.score, work.step)
         least, greatest = combine(rows.x, lo, hi, work.step, scratch)

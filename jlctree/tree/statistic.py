@@ -76,7 +76,9 @@ def statistic(sample: Sample, rows: Ints, test: Test) -> float:
             for j in range(first, p):  # A fit may blank columns, which another cause still needs.
                 for i in range(len(rows)):
                     x[j, i] = own.x[j, i]
-            fit = maximise(Rows(x[first:], own.enter, own.leave, event, own.n_times))
+            fit = maximise(
+                Rows(x[first:], own.enter, own.leave, event, own.n_times), np.bool_(True)
+            )
             if test.wald:
                 rank = factorise(fit.variance, m, fit.work.factor)
                 value = solve(fit.work.factor, m, fit.beta, fit.work.step) if rank == m else np.inf

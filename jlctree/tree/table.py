@@ -1,5 +1,6 @@
 """The fitted tree, with rpart's tables."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -123,8 +124,9 @@ class Tree:
         A row that lacks a split's variable goes by the surrogates, and then with the majority.
         """
         one_of("type", type, ("leaf", "vector"))
-        rows = read_new(as_frame(newdata, "newdata"), self._used, None, optional=self._spare)
-        leaves = self._route(rows)
+        used, spare = splitters_of([self])
+        rows = read_new(as_frame(newdata, "newdata"), used, None, optional=spare)
+        (leaves,) = route_rows([self], rows)
         if type == "vector":
             ts = np.array([np.nan, *(node.ts for node in self._nodes)])
             return pd.Series(ts[leaves], rows.source_index, name="yval")
@@ -139,13 +141,9 @@ class Tree:
         """The leaves, coded as ``where``."""
         return np.flatnonzero([not node.splits for node in self._nodes]) + 1
 
-    @property
-    def _used(self) -> list[Variable]:
-        return [self._splitters[split.variable] for n in self._nodes for split in n.splits[:1]]
-
-    @property
-    def _spare(self) -> list[Variable]:
-        return [self._splitters[split.variable] for n in self._nodes for split in n.surrogates]
+    def _among_leaves(self, leaves: Ints) -> Ints:
+        """Leaves coded as ``where``, as positions among the leaves; -1 for no leaf."""
+        return np.where(leaves == NO_LEAF, -1, np.searchsorted(self._leaves, leaves))
 
     def _name(self, split: Split) -> str:
         return self._splitters[split.variable].name
@@ -170,24 +168,33 @@ class Tree:
         path = conditions(self._nodes[leaf - 1].number, self._nodes, self._splitters)
         return " & ".join(path) or "all rows"
 
-    def _route(self, rows: Rows) -> Ints:
-        """The leaves of rows that hold the columns of ``_used``, and any of ``_spare``."""
-        values, used = {}, self._used
-        wanted = {*used, *self._spare}
-        for position, variable in enumerate(self._splitters):
-            if variable in wanted and set(variable.columns) <= rows.columns.keys():
-                value = values[position] = variable.evaluate(rows.columns)
-                if isinstance(value, Factor) and variable in used:
-                    _warn_of_unseen(variable, value)
-        leaves = route(self._nodes, values, len(rows), self._usesurrogate)
-        if NO_LEAF in leaves:
+
+def splitters_of(trees: Sequence[Tree]) -> tuple[list[Variable], list[Variable]]:
+    """The variables that new data must have, and those that only surrogates use."""
+    splitters, nodes = trees[0]._splitters, [node for tree in trees for node in tree._nodes]
+    used = {split.variable for node in nodes for split in node.splits[:1]}
+    spare = {split.variable for node in nodes for split in node.surrogates} - used
+    return [splitters[v] for v in sorted(used)], [splitters[v] for v in sorted(spare)]
+
+
+def route_rows(trees: Sequence[Tree], rows: Rows) -> Iterator[Ints]:
+    """The rows' leaves in each of some trees that share their splitters."""
+    (used, spare), values = splitters_of(trees), {}
+    for position, variable in enumerate(trees[0]._splitters):
+        if variable in (*used, *spare) and set(variable.columns) <= rows.columns.keys():
+            value = values[position] = variable.evaluate(rows.columns)
+            if isinstance(value, Factor) and variable in used:
+                _warn_of_unseen(variable, value)
+    for tree in trees:
+        leaves = route(tree._nodes, values, len(rows), tree._usesurrogate)
+        if (lost := leaves == NO_LEAF).any():
             warn(
                 MissingDataWarning,
-                f"No leaf is given to {counted(int((leaves == NO_LEAF).sum()), 'row')} that a split "
-                f"cannot place ({rows.who(leaves == NO_LEAF)}), since usesurrogate is "
-                f"{self._usesurrogate}. With 2, they would go with the majority.",
+                f"No leaf is given to {counted(int(lost.sum()), 'row')} that a split cannot place "
+                f"({rows.who(lost)}), since usesurrogate is {tree._usesurrogate}. With 2, they "
+                "would go with the majority.",
             )
-        return leaves
+        yield leaves
 
 
 def _warn_of_unseen(variable: Variable, value: Factor) -> None:

@@ -1,0 +1,1 @@
+"""Trees and forests: from formulas to the fitted result."""

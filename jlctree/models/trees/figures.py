@@ -1,0 +1,1 @@
+"""Gathers, from a fitted tree, the plain results that each plot draws."""

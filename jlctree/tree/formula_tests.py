@@ -1,0 +1,89 @@
+"""R's ``get_lrt``, ``get_wald`` and ``get_node_val``: the statistic from formulas."""
+
+import math
+from typing import Any
+
+from jlctree.base.arguments import flag, number
+from jlctree.base.errors import FormulaError
+from jlctree.cox.estimate import Estimate, estimate
+from jlctree.cox.risk_sets import risk_sets
+from jlctree.data.frames import as_frame
+from jlctree.data.training import learn_matrix, other_columns, read_training, surv_of
+from jlctree.formula import parse
+from jlctree.tree.sample import stacked
+
+
+def get_lrt(f1: str, f2: str, data: Any, stable: bool = True, cov_max: float = 1e5) -> float:
+    """Twice the gain in log likelihood from the Cox model ``f1`` to ``f2``, and at least 0.
+
+    With ``stable`` it is infinite if a coefficient's variance exceeds ``cov_max``. As in R, the
+    columns are taken as they are, whereas a tree standardises them first. Both models use the
+    rows that are complete in both.
+
+    Examples
+    --------
+    >>> from jlctree import datasets, get_lrt
+    >>> surv = "Surv(time_L, time_Y, delta) ~ "
+    >>> get_lrt(surv + "X3", surv + "y + X3", datasets.data_timevar()) > 3.84
+    True
+    """
+    bound = number("cov_max", cov_max, 0) if flag("stable", stable) else math.inf
+    total = 0.0
+    for without, with_marker in _fits(data, f1=f1, f2=f2):
+        gain = 2 * (with_marker.solution.loglik - without.solution.loglik)
+        steady = all((fit.variance.diagonal() <= bound).all() for fit in (without, with_marker))
+        total += max(gain, 0.0) if steady and not math.isnan(gain) else math.inf
+    return total
+
+
+def get_wald(f: str, data: Any) -> float:
+    """The first coefficient of the Cox model ``f``, squared, over its variance.
+
+    Examples
+    --------
+    >>> from jlctree import datasets, get_wald
+    >>> get_wald("Surv(time_L, time_Y, delta) ~ y + X3", datasets.data_timevar()) > 3.84
+    True
+    """
+    total = 0.0
+    for (fit,) in _fits(data, f=f):
+        if len(fit.beta) == 0:
+            raise FormulaError(f"{f!r} has no coefficient to test. Put the marker after the ~.")
+        total += math.inf if math.isnan(fit.beta[0]) else fit.beta[0] ** 2 / fit.variance[0, 0]
+    return float(total)
+
+
+def get_node_val(
+    f1: str | None = None,
+    f2: str = "",
+    data: Any = None,
+    lrt: bool = True,
+    stable: bool = True,
+    cov_max: float = 1e5,
+) -> float:
+    """:func:`get_lrt` of ``f1`` and ``f2``, or without ``lrt``, :func:`get_wald` of ``f2``.
+
+    Examples
+    --------
+    >>> from jlctree import datasets, get_node_val, get_wald
+    >>> f2, data = "Surv(time_L, time_Y, delta) ~ y + X3", datasets.data_timevar()
+    >>> get_node_val(None, f2, data, lrt=False) == get_wald(f2, data)
+    True
+    """
+    return get_lrt(f1 or "", f2, data, stable, cov_max) if flag("lrt", lrt) else get_wald(f2, data)
+
+
+def _fits(data: Any, **texts: str) -> list[list[Estimate]]:
+    """For each cause of the event, each formula's fit."""
+    frame, formulas = as_frame(data), [parse(text, name) for name, text in texts.items()]
+    if len({surv_of(formula).label for formula in formulas}) > 1:
+        raise FormulaError("f1 and f2 must have the same Surv() on the left of the ~.")
+    formulas = [each.expand_dot(other_columns(frame, formulas, None)) for each in formulas]
+    training = read_training(frame, formulas[0], formulas[1:], None, "omit")
+    matrices = [learn_matrix(formula, training.rows, cox=True)[1] for formula in formulas]
+    follow_up, fits = training.follow_up, []
+    for status in range(1, len(training.response.causes) + 1):
+        event = follow_up.status == status
+        risk = risk_sets(follow_up.start, follow_up.stop, event)
+        fits.append([estimate(stacked(matrix), risk, event, stall=True) for matrix in matrices])
+    return fits
