@@ -38,12 +38,12 @@ def read_times(frame: pd.DataFrame, label: Hashable, rows: Rows) -> Floats:
     times = as_value(column, str(label), rows.who)
     if isinstance(times, Factor | Logical):
         raise DataError(
-            f"Column {label!r} must hold times as numbers, but has "
+            f"Column {label!r} must hold numbers, but has "
             f"{first_few(map(repr, column.dropna().tolist()))}. Convert it with pd.to_numeric."
         )
     if np.isinf(times).any():
         raise DataError(
-            f"Column {label!r} has infinite times, for {rows.who(np.isinf(times))}. Correct them. "
+            f"Column {label!r} has infinite values, for {rows.who(np.isinf(times))}. Correct them. "
             "A subject with no event ends at the time when it was last known to be event-free."
         )
     return times

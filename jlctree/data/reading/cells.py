@@ -1,6 +1,7 @@
 """From a column of text cells to numbers, booleans or text."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -39,6 +40,13 @@ class Marks(NamedTuple):
 _ANY_NUMBER = re.compile(f"{Marks('.', True).pattern()}|{Marks(',', True).pattern()}")
 
 
+def tidy(cell: str) -> str:
+    """Trim a cell, and give one spelling to texts that look the same, lest a level split in two."""
+    if cell.isascii():
+        return cell.strip()
+    return unicodedata.normalize("NFC", cell).replace("\xa0", " ").replace("\u200b", "").strip()
+
+
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark."""
     return _ANY_NUMBER.fullmatch(cell) is not None
@@ -56,7 +64,7 @@ class Cells:
     def of(cls, cells: list[str], missing: tuple[str, ...]) -> "Cells":
         """Index a column, so that each distinct cell is looked at only once."""
         codes, found = pd.factorize(np.array(cells, dtype=object))
-        trimmed, absent = [cell.strip() for cell in found], MISSING.union(missing)
+        trimmed, absent = list(map(tidy, found)), MISSING.union(missing)
         known = np.array([cell not in absent for cell in trimmed], dtype=bool)
         recode = np.where(known, np.cumsum(known) - 1, -1)
         return cls(
@@ -64,7 +72,7 @@ class Cells:
         )
 
     @property
-    def any(self) -> bool:
+    def has_values(self) -> bool:
         """Whether any cell has a value."""
         return bool(self.distinct)
 

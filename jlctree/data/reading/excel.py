@@ -13,7 +13,7 @@ from jlctree.data.reading.source import Source
 
 
 def read_excel(source: Source) -> pd.DataFrame:
-    """Read the workbook's one sheet that has content, or the one named."""
+    """Read the workbook's one sheet that has a table, or the one named."""
     openpyxl = source.library("openpyxl", "Excel")
 
     def workbook(values: bool) -> Any:
@@ -25,8 +25,8 @@ def read_excel(source: Source) -> pd.DataFrame:
     with source.reading("an Excel workbook"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They concern styles and validation rules.
         with workbook(values=True) as book, workbook(values=False) as formulas:
-            filled = [sheet.title for sheet in formulas.worksheets if _has_content(sheet)]
-            name = source.choose(filled, "sheet with content")
+            filled = [sheet.title for sheet in formulas.worksheets if _has_table(sheet)]
+            name = source.choose(filled, "sheet with a table")
             rows = [list(row) for row in book[name].iter_rows()]
             _require_computed(rows, formulas[name], source)
 
@@ -39,8 +39,10 @@ def read_excel(source: Source) -> pd.DataFrame:
     return to_frame((line for line in lines if not is_blank(line[1])), source, None)
 
 
-def _has_content(sheet: Any) -> bool:
-    return any(value is not None for row in sheet.iter_rows(values_only=True) for value in row)
+def _has_table(sheet: Any) -> bool:
+    """A sheet of notes has no row with two cells."""
+    rows = sheet.iter_rows(values_only=True)
+    return any(sum(value is not None for value in row) > 1 for row in rows)
 
 
 def _require_computed(rows: list[list[Any]], formulas: Any, source: Source) -> None:

@@ -6,10 +6,12 @@ from itertools import chain, islice
 import pandas as pd
 
 from jlctree.base.errors import counted
-from jlctree.data.reading.cells import Cells, is_number
+from jlctree.data.reading.cells import Cells, is_number, tidy
 from jlctree.data.reading.header import SAMPLE_LINES, Line, is_blank, settle_header, usual_width
 from jlctree.data.reading.marks import find_marks
 from jlctree.data.reading.source import Source
+
+_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
 def to_frame(lines: Iterator[Line], source: Source, sep: str | None) -> pd.DataFrame:
@@ -20,18 +22,23 @@ def to_frame(lines: Iterator[Line], source: Source, sep: str | None) -> pd.DataF
         raise source.error(f"it is empty{below}. It needs a header line, and rows under it.")
     position = settle_header(sample, usual_width(sample), source)
     header, body = sample[position], sample[position + 1 :]
-    names = [name.strip() for name in header[1]]
+    names = list(map(tidy, header[1]))
     width = usual_width(body)
     if width != len(names) + 1 or len(names) < 2:
         while len(names) > max(width, 1) and not names[-1]:
             names.pop()
         width = len(names)
     flat = _flatten(chain(body, lines), width, header, source)
+    _refuse_totals(flat, width, source)
     columns = [Cells.of(flat[i::width], source.missing) for i in range(width)]
     if width > len(names):
         names = _complete(names, columns, header[0], source)
 
-    named = [(name, cells) for name, cells in zip(names, columns, strict=True) if name or cells.any]
+    named = [
+        (name, cells)
+        for name, cells in zip(names, columns, strict=True)
+        if name or cells.has_values
+    ]
     index = None
     if named and not named[0][0]:
         # Row names that are numbers only count the rows of some earlier table.
@@ -63,6 +70,13 @@ def _flatten(body: Iterable[Line], width: int, header: Line, source: Source) -> 
             cells = cells[:width]
         flat += cells
     return flat
+
+
+def _refuse_totals(flat: list[str], width: int, source: Source) -> None:
+    """A spreadsheet's line of totals would pass for one more subject."""
+    last = flat[-width].strip() if len(flat) > width else ""
+    if last.lower().rstrip(":") in _TOTALS and is_number(flat[-2 * width].strip()):
+        raise source.error(f"its last line starts with {last!r}, and is not data. Delete it.")
 
 
 def _complete(names: list[str], columns: list[Cells], line: int, source: Source) -> list[str]:

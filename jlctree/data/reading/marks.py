@@ -44,6 +44,8 @@ def find_marks(columns: Mapping[str, Cells], sep: str | None, source: Source) ->
     if for_comma and point is not None:
         source.guessed(f"the point of {point} was taken to group thousands. {_REMEDY}")
         return Marks(",", groups=True)
+    if for_comma and sep == ",":
+        source.guessed(f"the comma of {for_comma} was taken to mark decimals. {_REMEDY}")
     if for_comma or (sep == ";" and point is None):
         return Marks(",")
     raise source.error(f"the comma of {comma} may mark decimals or thousands. {_REMEDY}")

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from jlctree.data.reading.cells import tidy
+
 
 def plain_frame(columns: Mapping[str, Any]) -> pd.DataFrame:
     """A frame of 64-bit numbers, booleans, categoricals, dates and trimmed text."""
@@ -29,5 +31,5 @@ def _plain(column: pd.Series) -> pd.Series:
         return pd.Series(values.astype(np.int64) if is_whole else values)
     if infer_dtype(column, skipna=True) == "string":
         # Stata, SPSS and SAS have no missing text but the blank.
-        return pd.Series([np.nan if pd.isna(cell) else cell.strip() or np.nan for cell in column])
+        return pd.Series([np.nan if pd.isna(cell) else tidy(cell) or np.nan for cell in column])
     return column
