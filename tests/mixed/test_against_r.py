@@ -75,9 +75,20 @@ def assert_no_worse_than_lmer(problems, answers):
     assert agreed >= len(problems) / 3
 
 
-def test_generated_problems(tmp_path):
-    problems = [generated(seed) for seed in range(20)]
-    assert_no_worse_than_lmer(problems, lmer(problems, tmp_path))
+@pytest.fixture(scope="module")
+def solved(tmp_path_factory):
+    """Twenty problems, then three with fewer, as many and more subjects than leaves."""
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(200, 4))
+    problems = [generated(seed) for seed in range(20)] + [
+        arguments_for(rng.normal(size=200), x, x, np.arange(200) % 5, rng.integers(count, size=200))
+        for count in (3, 5, 7)
+    ]
+    return list(zip(problems, lmer(problems, tmp_path_factory.mktemp("lmer")), strict=True))
+
+
+def test_generated_problems(solved):
+    assert_no_worse_than_lmer(*zip(*solved, strict=True))
 
 
 def test_paquid_training_folds(tmp_path):
@@ -86,13 +97,7 @@ def test_paquid_training_folds(tmp_path):
     assert_no_worse_than_lmer(problems, lmer(problems, tmp_path))
 
 
-def test_groups_and_covariances_come_in_lmers_order(tmp_path):
-    rng = np.random.default_rng(0)
-    x = rng.normal(size=(200, 4))
-    problems = [
-        arguments_for(rng.normal(size=200), x, x, np.arange(200) % 5, rng.integers(count, size=200))
-        for count in (3, 5, 7)
-    ]
-    for arguments, answer in zip(problems, lmer(problems, tmp_path), strict=True):
+def test_groups_and_covariances_come_in_lmers_order(solved):
+    for arguments, answer in solved[-3:]:
         fit = fit_mixed(**arguments | {"z_names": ["z1", "z2", "z3", "z4"]}, leaf_name="leaf")
         assert layout(fit.varcorr.to_dict("records")) == layout(answer["varcorr"])

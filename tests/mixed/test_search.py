@@ -15,7 +15,7 @@ from tests.mixed.problems import arguments_for, fitted_values, generated, reduce
 seeds = st.integers(0, 10_000)
 
 
-def minima_from_random_starts(arguments, count=40):
+def minima_from_random_starts(arguments, count=80):
     model, rng = reduced(arguments), np.random.default_rng(0)
     chart, q = Chart(model), model.t_z.shape[2]
     factors = rng.normal(size=(count, q, q)) * np.exp(rng.uniform(-1, 4, (count, 1, 1)))
@@ -24,9 +24,9 @@ def minima_from_random_starts(arguments, count=40):
     return runs.value + constant(model)
 
 
-@pytest.mark.parametrize("seed", [286, 589, 849])
-def test_finds_the_lowest_of_several_minima(seed):
-    arguments = generated(seed)
+@pytest.mark.parametrize("problem", [(286,), (589,), (849,), (100962, 100, 3, 3)])
+def test_finds_the_lowest_of_several_minima(problem):
+    arguments = generated(*problem)
     minima = minima_from_random_starts(arguments)
     assert minima.max() - minima.min() > 0.01
     assert fit_mixed(**arguments).reml_criterion == pytest.approx(minima.min(), abs=1e-7)
