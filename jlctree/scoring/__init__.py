@@ -1,0 +1,1 @@
+"""Scores of predictions against censored outcomes. Arrays only, with one entry per subject."""
