@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from jlctree.base.arrays import Bools, Floats, Ints
+from jlctree.base.seeds import Seed, generator
 from jlctree.data.mmse import NORMALISED
-from jlctree.datasets.seeds import Seed, generator
 
 AGE_CUTS = (81.5, 89.5)
 # By class: the normalised MMSE's mean, and the yearly hazard of dementia until the next visit.

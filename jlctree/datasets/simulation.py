@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from jlctree.base.arguments import flag, number, one_of, whole
 from jlctree.base.arrays import Floats
 from jlctree.base.errors import SettingError
+from jlctree.base.seeds import Seed, generator
 from jlctree.datasets.classes import STRUCTURES, draw_classes
 from jlctree.datasets.hazards import CENSORING, HAZARDS, SURVIVAL_COVARIATES, Hazard
-from jlctree.datasets.seeds import Seed, generator
 
 _MARKER_MEANS = np.array([0.0, 1.0, 1.0, 2.0])
 _SUBJECT_SD, _NOISE_SD = 0.2, 0.1
