@@ -39,7 +39,7 @@ def scan_cuts(
         rescale(ordered.x, np.empty(p), np.empty(p))
         work = workspace(p, n, n, ordered.n_times)
         n_models = 2 * len(ordered.event)
-        betas = np.empty((2 * n_models, p))
+        betas = np.empty((2 * n_models + 1, p + 1))
         betas.fill(0.0)
         for c in range(n_cuts):
             # The larger side mostly has the larger TS, and often rules the cut out alone.

@@ -6,6 +6,7 @@ small, the maximum log likelihood lies between the present one plus 0.4 d and pl
 0.5 d for a quadratic). The low end with the markers, less the high end without, bounds the test.
 
 A fit that is not plainly converged and well conditioned gives the bound 0, which is always true.
+So does one that a cold start might not reach in its 20 iterations, as its TS would then be lower.
 A bound only ever rules a cut out: the cuts that remain are fitted from a cold start.
 """
 
@@ -28,7 +29,11 @@ _LONGEST_STEP = 6.0
 # Five orders of magnitude clear of the pivot at which a cold fit would alias a column.
 _LEAST_PIVOT = 1e-7
 # Beyond this range of log hazard ratios, a cold fit may not get there in its 20 iterations.
-_WIDEST_PREDICTOR = 30.0
+_WIDEST_PREDICTOR = 15.0
+# Nor may it if its first step overshoots by this much, for it then spends them backing off. We look
+# at that step again whenever the solution has moved by the second range.
+_MOST_OVERSHOOT = 1.5
+_MOST_DRIFT = 1.5
 
 
 @bare
@@ -36,6 +41,8 @@ def lower_bound(sample: Sample, lo: int, hi: int, test: Test, betas: Floats, wor
     """A number that TS of rows ``lo:hi`` is not below. The covariates must be rescaled.
 
     ``betas`` holds a starting point for each cause's two models, and receives the new solutions.
+    Its last column is how far each may still drift before the cold start is looked at again, and
+    its last row is all 0.
     """
     total, m = 0.0, test.n_markers
     for cause in range(len(sample.event)):
@@ -56,6 +63,12 @@ def lower_bound(sample: Sample, lo: int, hi: int, test: Test, betas: Floats, wor
                 break
             if test.wald:
                 value = _wald_bound(beta, len(rows.x), m, decrement, reach, work)
+            if model == 0 and beta[-1] <= 0.0:
+                if _cold_start_overshoots(rows, lo, hi, beta, betas[-1], work):
+                    value = 0.0
+                    break
+                beta[-1] = _MOST_DRIFT
+            if test.wald:
                 break
             # A cold fit stops within its tolerance of the maximum, not on it.
             value -= 2.0 * TOLERANCE * abs(loglik)
@@ -72,26 +85,55 @@ def _approach(
     p, scratch = len(rows.x), work.by_row[0]
     for _ in range(_MAX_STEPS):
         loglik, _shift, noise = evaluate(rows, lo, hi, beta, work)
-        largest, varying = float(n_events), 0
-        for j in range(p):
-            if is_constant(rows.x[j, lo:hi]):
-                drop_column(work, p, j)
-            else:
-                largest, varying = max(largest, work.information[j, j]), varying + 1
-        if factorise(work.information, p, work.factor) != varying or not abs(loglik) < np.inf:
+        if not _factorise_varying(rows.x, lo, hi, work) or not abs(loglik) < np.inf:
             break
+        largest = float(n_events)
+        for j in range(p):
+            largest = max(largest, work.information[j, j])
         for j in range(p):
             if 0.0 < work.factor[j, j] < max(_LEAST_PIVOT * largest, 1e5 * noise):
                 return np.nan, 0.0, 0.0
         decrement = solve(work.factor, p, work.score, work.step)
         least, greatest = combine(rows.x, lo, hi, work.step, scratch)
         reach = greatest - least
+        beta[-1] -= reach
         for j in range(p):
             beta[j] += work.step[j] * (1.0 if reach < _LONGEST_STEP else _LONGEST_STEP / reach)
         if decrement <= _SMALL_DECREMENT and reach <= small:
             least, greatest = combine(rows.x, lo, hi, beta, scratch)
             return (loglik if greatest - least < _WIDEST_PREDICTOR else np.nan), decrement, reach
     return np.nan, 0.0, 0.0
+
+
+@bare
+def _factorise_varying(x: Floats, lo: int, hi: int, work: Work) -> bool:
+    """Factor the information, and say whether all but the constant columns have a pivot."""
+    varying = len(x)
+    for j in range(len(x)):
+        if is_constant(x[j, lo:hi]):
+            drop_column(work, len(x), j)
+            varying -= 1
+    return factorise(work.information, len(x), work.factor) == varying
+
+
+@bare
+def _cold_start_overshoots(
+    rows: Rows, lo: int, hi: int, beta: Floats, zero: Floats, work: Work
+) -> bool:
+    """Whether the first step from zero gives some row a much higher risk than the maximum does."""
+    evaluate(rows, lo, hi, zero, work)
+    if not _factorise_varying(rows.x, lo, hi, work):
+        return True
+    solve(work.factor, len(rows.x), work.score, work.step)
+    first, last, n = work.by_row[0], work.by_row[1], hi - lo
+    combine(rows.x, lo, hi, work.step, first)
+    combine(rows.x, lo, hi, beta, last)
+    first_mean = last_mean = overshoot = 0.0
+    for i in range(n):
+        first_mean, last_mean = first_mean + first[i] / n, last_mean + last[i] / n
+    for i in range(n):
+        overshoot = max(overshoot, first[i] - first_mean - max(last[i] - last_mean, 0.0))
+    return overshoot > _MOST_OVERSHOOT
 
 
 @bare

@@ -65,7 +65,9 @@ def test_marker_model(name):
     assert ours.params.index.tolist() == theirs["terms"]
     excess = 0 if theirs["class"] == "lm" else ours.reml_criterion - theirs["reml_criterion"]
     assert excess < 1e-3
-    if excess > -1e-3:
+    # The criteria agree when lmer reached the optimum. On PAQUID it stops some 5e-4 short, along a
+    # flat ridge; tests/mixed holds those fits against lmer run to the end.
+    if excess > -1e-4:
         assert np.max(np.abs(ours.params - theirs["coef"]) / theirs["se"]) < 0.1
         assert ours.sigma == approx(theirs["sigma"], rel=1e-3)
         head = ours.fittedvalues.to_numpy()[:20]

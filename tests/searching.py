@@ -1,0 +1,22 @@
+"""The fast search beside the plain one, which fits every cut from a cold start."""
+
+from dataclasses import replace
+
+from jlctree.base.progress import Progress
+from jlctree.base.threads import Threads
+from jlctree.models.trees.prepared import prepare
+from jlctree.models.trees.specification import read_call
+from jlctree.tree.growth import Grower
+
+
+def prepared_of(survival, classmb, fixed, data, subject=None, parms=None, control=None):
+    call = read_call(survival, classmb, fixed, None, subject, data, parms, control, "omit")
+    return prepare(call, data)
+
+
+def grown_nodes(call, screen, n_jobs=1):
+    """The unpruned tree, with every competitor and score."""
+    prepared = prepared_of(**call)
+    with Threads(n_jobs) as threads:
+        search = replace(prepared.search(threads, Progress("", show=False)), screen=screen)
+        return Grower(search).grow(prepared.call.parms.stop_thre, 2**30).nodes
