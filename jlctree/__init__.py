@@ -34,6 +34,7 @@ from jlctree.base.version import VERSION
 from jlctree.data.mmse import norm_mmse
 from jlctree.data.reading import read_table
 from jlctree.data.reshape import first_values, to_counting_process
+from jlctree.models.forest.fitting import jlcforest
 from jlctree.models.saving import load
 from jlctree.models.trees.fitting import jlctree
 from jlctree.tree.callbacks import surve, survi, survs
@@ -72,6 +73,7 @@ __all__ = [
     "get_lrt",
     "get_node_val",
     "get_wald",
+    "jlcforest",
     "jlctree",
     "jlctree_control",
     "load",

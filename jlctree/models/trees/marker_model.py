@@ -20,7 +20,7 @@ from jlctree.data.training import new_matrix, read_new
 from jlctree.mixed import MixedFit, fit_mixed, population_mean, subject_effects_from
 from jlctree.models.trees.event_models import leaf_name
 from jlctree.models.trees.prepared import Prepared
-from jlctree.models.trees.specification import MarkerDesign
+from jlctree.models.trees.specification import Encodings, MarkerDesign
 from jlctree.tree.table import Tree, route_rows, splitters_of
 
 
@@ -188,6 +188,12 @@ def _from_history(
         for fit, mean in zip(fits, means, strict=True)
     ]
     return KnownSubjects(subjects.keys, np.mean(effects, axis=0))
+
+
+def require_marker_model(encodings: Encodings) -> None:
+    """Refuse to predict a marker that was not modelled."""
+    if not encodings.marker_designs:
+        raise FitError("There is no marker model, since fity is off. Refit with it on.")
 
 
 def as_one_table(columns: Sequence[pd.Series]) -> pd.Series | pd.DataFrame:

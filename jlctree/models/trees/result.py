@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import pandas as pd
 
-from jlctree.base.errors import FitError, SettingError
+from jlctree.base.errors import SettingError
+from jlctree.base.files import PathLike
 from jlctree.base.storable import storable
 from jlctree.base.summary import Summary
 from jlctree.cox.model import CoxFit
 from jlctree.models.protocol import Model, Observed
-from jlctree.models.trees import describe, figures
+from jlctree.models.trees import describe, export, figures
 from jlctree.models.trees.forecast import Bands
 from jlctree.models.trees.honest import HonestCheck, check_by_splitting, check_new_subjects
-from jlctree.models.trees.marker_model import MarkerFit, as_one_table
+from jlctree.models.trees.marker_model import MarkerFit, as_one_table, require_marker_model
 from jlctree.models.trees.parts import TreeParts, fit_parts
 from jlctree.models.trees.prepared import observed
 from jlctree.models.trees.stability import Stability, assess_stability
@@ -94,6 +95,10 @@ class JLCTree(Model):
         """The tree, its leaves and the models over them, as text or HTML."""
         return describe.tree_summary(self._parts)
 
+    def report(self, path: PathLike, *, data: Any = None, time: str | None = None) -> None:
+        """Write the summary and the plots as one HTML file. ``time`` is as in ``plot_marker``."""
+        export.write_report(self._parts, path, data, time)
+
     def predict_class(self, newdata: Any) -> pd.Series:
         """Each row's leaf, coded as ``tree.where``."""
         return self.tree.predict(newdata)
@@ -112,10 +117,8 @@ class JLCTree(Model):
         new_subjects : bool
             These are other people, although they may reuse the fit's ids.
         """
-        fits = self._parts.marker_fits
-        if not fits:
-            raise FitError("There is no marker model, since fity is off. Refit with it on.")
-        columns = [fit.predict(newdata, history, new_subjects) for fit in fits]
+        require_marker_model(self._parts.encodings)
+        columns = [fit.predict(newdata, history, new_subjects) for fit in self._parts.marker_fits]
         return as_one_table(columns)
 
     def predict_survival(
@@ -224,15 +227,25 @@ class JLCTree(Model):
             raise SettingError("Give either data, to be split, or newdata, to test this tree on.")
         return check_new_subjects(self._parts, newdata, new_subjects)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the tree."""
-        return figures.tree_figure(self._parts, ax)
+    def plot(self, ax: "Axes | None" = None, *, layout: str = "auto") -> "Axes":
+        """Draw the tree: with ``layout`` "down", "right", or by default whichever is legible."""
+        return figures.tree_figure(self._parts, ax, layout)
 
     def plot_survival(
-        self, ax: "Axes | None" = None, *, data: Any = None, conf_level: float | None = 0.95
+        self,
+        ax: "Axes | None" = None,
+        *,
+        data: Any = None,
+        conf_level: float | None = 0.95,
+        cause: str | None = None,
+        min_at_risk: int = 5,
     ) -> "Axes":
-        """Draw each leaf's Kaplan-Meier curve, with delayed entry, bands and numbers at risk."""
-        return figures.survival_figure(self._parts, data, conf_level, ax)
+        """Draw each leaf's Kaplan-Meier curve, with delayed entry, bands and numbers at risk.
+
+        ``cause`` draws its cumulative incidence instead. A curve with an event before
+        ``min_at_risk`` have entered starts once they have, and the plot says so.
+        """
+        return figures.survival_figure(self._parts, data, conf_level, ax, cause, min_at_risk)
 
     def plot_marker(
         self,
@@ -245,9 +258,16 @@ class JLCTree(Model):
         """Draw the marker by leaf, against the column ``time``, or by default the rows' starts."""
         return figures.marker_figure(self._parts, data, time, marker, ax)
 
-    def plot_splits(self, node: int = 1, ax: "Axes | None" = None, *, data: Any = None) -> "Axes":
-        """Draw the score of every cut of every variable, in the node with this number."""
-        return figures.splits_figure(self._parts, node, data, ax)
+    def plot_splits(
+        self,
+        node: int = 1,
+        ax: "Axes | None" = None,
+        *,
+        data: Any = None,
+        variable: str | None = None,
+    ) -> "Axes":
+        """Draw the score of each cut in the node with this number: of one ``variable``, or all."""
+        return figures.splits_figure(self._parts, node, data, ax, variable)
 
     def plot_subject(
         self,

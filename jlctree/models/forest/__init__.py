@@ -1,0 +1,1 @@
+"""Forests of joint latent class trees."""
