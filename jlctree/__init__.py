@@ -35,6 +35,9 @@ from jlctree.data.mmse import norm_mmse
 from jlctree.data.reading import read_table
 from jlctree.data.reshape import first_values, to_counting_process
 from jlctree.models.forest.fitting import jlcforest
+from jlctree.models.rivals.lcmm_fitting import jointlcmm
+from jlctree.models.rivals.lcmm_predict import UnknownTimeWarning
+from jlctree.models.rivals.srem_fitting import joint_model
 from jlctree.models.saving import load
 from jlctree.models.trees.fitting import jlctree
 from jlctree.tree.callbacks import surve, survi, survs
@@ -67,6 +70,7 @@ __all__ = [
     "SettingError",
     "SlowSearchWarning",
     "TimeVaryingWarning",
+    "UnknownTimeWarning",
     "UnseenLevelWarning",
     "datasets",
     "first_values",
@@ -76,6 +80,8 @@ __all__ = [
     "jlcforest",
     "jlctree",
     "jlctree_control",
+    "joint_model",
+    "jointlcmm",
     "load",
     "norm_mmse",
     "prune_tree",

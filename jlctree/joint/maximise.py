@@ -1,0 +1,126 @@
+"""Climbing a log likelihood with scipy, and judging where the climb ended.
+
+The tolerances assume working coordinates, in which a step of 1 is a large change.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from jlctree.base.arrays import Floats
+
+# From parameters to the log likelihood and its gradient.
+Objective: TypeAlias = Callable[[Floats], tuple[float, Floats]]
+
+# Below this curvature a standard error would exceed 100: the data say nothing of that direction.
+FLAT = 1e-4
+# The most log likelihood that a Newton step may still promise at a maximum.
+_PROMISE = 1e-4
+_FLAT_SLOPE = 1e-3
+_STEP = 1e-5
+_RESTARTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """Where a climb ended, and whether the gradient had vanished there."""
+
+    theta: Floats
+    loglik: float
+    level: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Maximum:
+    """A point with the eigenvalues and eigenvectors of its observed information."""
+
+    theta: Floats
+    loglik: float
+    curvatures: Floats
+    directions: Floats
+    converged: bool
+
+    def covariance(self, report: Callable[[Floats], Floats]) -> Floats:
+        """The covariance of ``report(theta)``, NaN for values that move along a flat direction."""
+        with np.errstate(all="ignore"):
+            moves = jacobian(report, self.theta) @ self.directions
+            flat = self.curvatures < FLAT
+            scaled = moves[:, ~flat] / np.sqrt(self.curvatures[~flat])
+            firm = (scaled**2).sum(axis=1)
+            # Even at the most curvature that counts as flat, these would outweigh all the rest.
+            loose = ~((moves[:, flat] ** 2).sum(axis=1) / FLAT <= firm + 1e-12 * (firm > 0))
+            scaled[loose] = np.nan
+            return np.asarray(scaled @ scaled.T + np.where(loose[:, None] | loose, np.nan, 0))
+
+
+def jacobian(function: Callable[[Floats], Floats], theta: Floats) -> Floats:
+    """Central differences: the function's values down, the parameters across."""
+    steps = _STEP * np.eye(len(theta))
+    columns = [function(theta + step) - function(theta - step) for step in steps]
+    return np.column_stack(columns) / (2 * _STEP)
+
+
+def climb(
+    objective: Objective, theta: Floats, inverse: Floats, maxiter: int, slope: float = 1e-5
+) -> Point:
+    """BFGS from a guess at the ``inverse`` information, until no derivative exceeds ``slope``."""
+    from scipy.optimize import minimize
+
+    with np.errstate(all="ignore"):
+        height, gradient = objective(theta)
+        if not np.isfinite(height + gradient.sum()):
+            return Point(theta, -np.inf, False)
+        # A line search backs off from a high wall, where it would give up at NaN.
+        wall = -height + 1e3 + abs(height)
+
+        def loss(at: Floats) -> tuple[float, Floats]:
+            value, gradient = objective(at)
+            if np.isfinite(value + gradient.sum()) and -value < wall:
+                return -value, -gradient
+            return wall, np.zeros_like(at)
+
+        for attempt in range(_RESTARTS):
+            guess = (inverse + inverse.T) / 2 / 10**attempt
+            options = {"maxiter": maxiter, "gtol": slope, "hess_inv0": guess}
+            found = minimize(loss, theta, jac=True, method="BFGS", options=options)
+            theta, maxiter = found.x, maxiter - found.nit
+            level = bool(np.abs(found.jac).max() < max(slope, _FLAT_SLOPE))
+            if level or maxiter <= 0:
+                break
+    return Point(theta, -float(found.fun), level)
+
+
+def examine(objective: Objective, theta: Floats) -> Maximum:
+    """The observed information at a point, from differences of the analytic gradient."""
+    with np.errstate(all="ignore"):
+        loglik, gradient = objective(theta)
+        information = -jacobian(lambda at: objective(at)[1], theta)
+    if not np.isfinite(information).all():
+        return Maximum(theta, loglik, np.zeros(len(theta)), np.eye(len(theta)), False)
+    curvatures, directions = np.linalg.eigh((information + information.T) / 2)
+    slopes, flat = gradient @ directions, curvatures < FLAT
+    converged = (
+        (slopes[~flat] ** 2 / curvatures[~flat]).sum() / 2 < _PROMISE
+        and (np.abs(slopes[flat]) < _FLAT_SLOPE).all()
+        and curvatures[0] > -10 * FLAT
+    )
+    return Maximum(theta, float(loglik), curvatures, directions, bool(converged))
+
+
+def settle(objective: Objective, theta: Floats, maxiter: int) -> Maximum:
+    """Examine a point. If it is no maximum, climb again with the curvature found there."""
+    found = examine(objective, theta)
+    for _ in range(_RESTARTS - 1):
+        if found.converged:
+            break
+        sizes = np.maximum(np.abs(found.curvatures), 100 * FLAT)
+        inverse = (found.directions / sizes) @ found.directions.T
+        # The gradient vanishes at a saddle too, so step off it the way that curves upwards.
+        nudge = 0.05 * found.directions[:, 0] * (found.curvatures[0] < -10 * FLAT)
+        point = climb(objective, found.theta + nudge, inverse, maxiter)
+        if not point.loglik > found.loglik:
+            break
+        found = examine(objective, point.theta)
+    return found
