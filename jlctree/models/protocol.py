@@ -23,12 +23,14 @@ class Observed:
 
     A subject is followed from its least start to its greatest stop. ``rows.positions`` says where
     each row stands in the frame, and ``markers`` holds each marker's values by name.
+    ``covariates`` is the matrix of the right side of ``survival``, for a plain Cox baseline.
     """
 
     rows: Rows
     follow_up: FollowUp
     causes: tuple[str, ...]
     markers: dict[str, Floats]
+    covariates: Floats | None = None
 
 
 class Model(ABC):

@@ -126,4 +126,5 @@ def observed(call: TreeCall, frame: pd.DataFrame) -> Observed:
     prepared = prepared.take(prepared.rows.positions.argsort())
     names = [marker.name for marker in prepared.encodings.markers]
     markers = dict(zip(names, prepared.markers.T, strict=True))
-    return Observed(prepared.rows, prepared.follow_up, prepared.causes, markers)
+    covariates = prepared.covariates
+    return Observed(prepared.rows, prepared.follow_up, prepared.causes, markers, covariates)
