@@ -45,11 +45,9 @@ def mix(
     posterior = np.array(prior, order="C")
     loglik, effects = np.empty(rows.n_subjects), np.empty((rows.n_subjects, n_classes, size))
     d_loadings, d_scales = np.empty_like(loadings), np.zeros(n_classes + 1)
-    _mix(
-        *(residuals, loadings, rows.offsets, np.array(spread, dtype=float), float(sigma)),
-        *(posterior, loglik, effects, d_loadings, d_scales),
-        *(np.empty((3, size, size)), np.empty((n_classes, size, size)), np.empty(size)),
-    )
+    results = (posterior, loglik, effects, d_loadings, d_scales)
+    work = (np.empty((3, size, size)), np.empty((n_classes, size, size)), np.empty(size))
+    _mix(residuals, loadings, rows.offsets, np.array(spread), float(sigma), *results, *work)
     d_fixed, d_root = residuals @ rows.x, rows.z.T @ d_loadings
     return Mixed(loglik, posterior, effects, d_fixed, d_root, d_scales[:-1], d_scales[-1])
 

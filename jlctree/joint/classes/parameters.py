@@ -94,7 +94,7 @@ class Packing:
     def gather(self, blocks: Sequence[Floats]) -> Floats:
         """The sum over each parameter's entries, which turns their gradient into its own."""
         entries = np.concatenate([block.ravel() for block in blocks])
-        return np.bincount(self._slots, entries, self.size + 1)[:-1]
+        return np.asarray(np.bincount(self._slots, entries, self.size + 1)[:-1], dtype=float)
 
     def pack(self, parameters: ClassParameters) -> Floats:
         """The free parameters, each the mean of its entries."""

@@ -61,7 +61,8 @@ def search(
 
     heights = np.array([point.loglik for point in points])
     tried: list[Maximum] = []
-    for number in np.lexsort((-heights, [not point.level for point in points]))[:_FINALISTS]:
+    level = np.array([point.level for point in points])
+    for number in np.lexsort((-heights, ~level))[:_FINALISTS]:
         top = climb(likelihood, points[number].theta, _guess(likelihood), maxiter)
         tried.append(settle(likelihood, _in_order(likelihood, top.theta), maxiter))
         heights[np.abs(heights - heights[number]) < _SAME_HEIGHT] = tried[-1].loglik

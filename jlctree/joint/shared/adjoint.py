@@ -12,7 +12,7 @@ from jlctree.joint.shared.integral import Integrand, Rule, integrate
 def log_integrals(integrand: Integrand, rule: Rule) -> tuple[Floats, Integrand]:
     """Each subject's log integral, and its derivatives, laid out as the integrand is."""
     (value, mode, root, shares), moments = integrate(integrand, rule)
-    precision, linear, level, slope, offsets = map(np.ascontiguousarray, integrand)
+    precision, linear, level, slope, offsets = integrand
     n_subjects, size = mode.shape
     transposed = root.transpose(0, 2, 1)
 
@@ -35,8 +35,7 @@ def log_integrals(integrand: Integrand, rule: Rule) -> tuple[Floats, Integrand]:
 
     d_level, d_slope, shift = np.empty_like(level), np.empty_like(slope), np.zeros_like(mode)
     _pull_points(
-        *(level, slope, moments, offsets, mode, root, np.ascontiguousarray(d_curvature)),
-        *(np.ascontiguousarray(d_mode), shift, d_level, d_slope),
+        level, slope, moments, offsets, mode, root, d_curvature, d_mode, shift, d_level, d_slope
     )
     moved = _outer(shift, mode)
     d_precision = d_curvature - 0.5 * (square_v + moved + moved.transpose(0, 2, 1))

@@ -1,10 +1,10 @@
 """Stretches of time over which the hazard is integrated, by Gauss-Legendre quadrature.
 
-The points are evenly weighted in sqrt(t), which tames t^(shape - 1) near 0. Their weights are
+The points are placed in sqrt(t), which tames t^(shape - 1) near 0. Their weights are
 scaled to sum to stop^shape - start^shape, so a constant marker is integrated exactly.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
@@ -43,8 +43,8 @@ class Exposure:
 
     def in_basis(self, unit: float, event: Floats, fixed: Floats, random: Floats) -> "Exposure":
         """The same in working coordinates."""
-        times = {"start": self.start / unit, "stop": self.stop / unit}
-        return replace(self, **times, w=self.w @ event, x=self.x @ fixed, z=self.z @ random)
+        start, stop = self.start / unit, self.stop / unit
+        return Exposure(self.subject, start, stop, self.w @ event, self.x @ fixed, self.z @ random)
 
     @cached_property
     def _logs(self) -> tuple[Floats, Floats, Floats]:

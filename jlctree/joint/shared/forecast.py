@@ -7,7 +7,7 @@ import numpy as np
 from jlctree.base.arrays import Floats, Ints
 from jlctree.base.jit import kernel
 from jlctree.joint.sample import Measurements, offsets_of
-from jlctree.joint.shared.exposure import Exposure
+from jlctree.joint.shared.exposure import N_POINTS, Exposure
 from jlctree.joint.shared.integral import hazard_at_nodes, hermite_rule, integrate
 from jlctree.joint.shared.parameters import SharedParameters
 
@@ -26,11 +26,9 @@ def forecast(
         posterior = integrate(at.integrand(rows, past), rule)[0]
         level, slope = at.hazard_terms(future)
     posterior.shares[np.isnan(posterior.log_integral)] = np.nan
-    _survive(
-        *(level, np.ascontiguousarray(slope), offsets_of(future.subject, rows.n_subjects)),
-        *(future.x.shape[1], rule.axis, posterior.mode, posterior.root, posterior.shares),
-        *(survival, np.empty((2, len(rule.log_weights)))),
-    )
+    offsets, work = offsets_of(future.subject, rows.n_subjects), np.empty((2, rule.nodes.shape[1]))
+    _, mode, root, shares = posterior
+    _survive(level, slope, offsets, N_POINTS, rule.axis, mode, root, shares, survival, work)
     return np.minimum(survival, 1.0)
 
 

@@ -158,7 +158,7 @@ def integrate(integrand: Integrand, rule: Rule) -> tuple[Posterior, Floats]:
     moments = np.empty((len(integrand.level), size + 1))
     table = np.empty((np.diff(integrand.offsets).max(initial=0), n_nodes))
     work = (table, np.empty((size + 3, size)), np.empty((size, n_nodes)))
-    _integrate(*map(np.ascontiguousarray, integrand), *rule, *posterior, moments, *work)
+    _integrate(*integrand, *rule, *posterior, moments, *work)
     return posterior, moments
 
 

@@ -7,13 +7,16 @@ import numpy as np
 
 from jlctree.base.arrays import Floats
 from jlctree.joint.marker import mix
-from jlctree.joint.maximise import Maximum, climb, settle
+from jlctree.joint.maximise import Maximum, climb, examine, settle
 from jlctree.joint.shared.integral import hermite_rule, integrate
 from jlctree.joint.shared.likelihood import SharedLikelihood, SharedProblem
 
 MAX_NODES = 50_000
 # The nodes are enough once the next finer rule moves the log likelihood by less than this.
 ACCURACY = 0.02
+TOLERABLE_ERROR = 0.1
+# After two rules that are this far out, no affordable one will be near.
+_HOPELESS = 3.0
 _LADDER = (3, 5, 7, 9, 13, 19, 27, 41)
 _AFFORDABLE_NODES = 2_500
 
@@ -42,21 +45,23 @@ def fit_shared(
         advance()
         return likelihood(theta)
 
-    theta = _separate_start(likelihood, maxiter)
+    theta, errors = _separate_start(likelihood, maxiter), []
     for count in ladder:
         likelihood.rule = hermite_rule(count, size)
-        last = count == ladder[-1]
-        slope = 1e-4 if last or count > ladder[0] else 1e-2
-        point = climb(objective, theta, _guess(likelihood, theta), maxiter, slope)
+        rough = count == ladder[0] and len(ladder) > 1
+        point = climb(objective, theta, _guess(likelihood, theta), maxiter, 1e-2 if rough else 1e-4)
+        errors.append(_finer_change(likelihood, point.theta, point.loglik))
+        hopeless = len(errors) > 2 and not np.nanmin([*errors[-2:], np.inf]) < _HOPELESS
+        if (errors[-1] < ACCURACY and not rough) or hopeless:
+            break
         # Too few nodes can make a ridge that the true likelihood lacks: do not start on that.
-        theta = point.theta if point.level or last else theta
-        if (last or count > ladder[0]) and (
-            error := _finer_change(likelihood, point.theta, point.loglik)
-        ) < ACCURACY:
+        if errors[-1] < _HOPELESS:
             theta = point.theta
-            if n_nodes is None:
-                break
-    maximum = settle(objective, theta, maxiter)
+    error = errors[-1]
+    if error < TOLERABLE_ERROR or n_nodes is not None:
+        maximum = settle(objective, point.theta, maxiter)
+    else:
+        maximum = examine(objective, point.theta)
     with np.errstate(all="ignore"):
         posterior = integrate(likelihood.posterior_integrand(maximum.theta), likelihood.rule)[0]
     mean_u = posterior.shares @ likelihood.rule.nodes.T

@@ -91,7 +91,7 @@ def read_cohort(
             f"it, for {rows.who(early)}. Move the origin of time, or drop those rows."
         )
     layout = _layout(survival, rows, follow_up)
-    when = np.zeros(len(rows))
+    when: Floats = np.zeros(len(rows))
     if time is not None:
         when = as_numbers(rows.columns[time], time, "a time", rows)
         _check_scale(time, when, follow_up, surv.label, SLACK * training.response.tolerance)

@@ -259,6 +259,6 @@ def _warn_of_changes(cohort: Cohort, formulas: Sequence[Formula], time: str | No
             which = "first row in the frame. Name the visits' times with time= to use the earliest"
         warn(
             TimeVaryingWarning,
-            f"{first_few(changing, 10)} changes within subjects, but classmb and survival take one "
-            f"value for each: that of its {which}.",
+            f"The values of {first_few(changing, 10)} change within subjects, but classmb and "
+            f"survival take one value for each subject: that of its {which}.",
         )

@@ -85,7 +85,8 @@ def believe(
             event = timeline.filled(reading.event_matrix(heads), everyone)
             risk = np.exp(np.minimum(at.event @ event.T, 300))
         prior = log_softmax(at.membership @ membership.T - risk * cumulative(fit, origin))
-    shares, effects = np.exp(prior), np.zeros((len(everyone), len(at.root)))
+    shares = np.exp(prior)
+    effects: Floats = np.zeros((len(everyone), len(at.root)))
     if use_marker:
         history = timeline.measurements(reading)
         mixed = mix(history, at.fixed, at.root, np.exp(at.log_spread), at.sigma, prior)
@@ -101,7 +102,7 @@ def has_entry(fit: "JointLCMM", data: Any, argument: str) -> bool:
 
 
 def cumulative(fit: "JointLCMM", times: Floats) -> Floats:
-    """Classes by times: the baseline cumulative hazard, kept finite so that it can be subtracted."""
+    """Classes by times: the baseline cumulative hazard, kept finite for subtraction."""
     with np.errstate(over="ignore"):
         values = fit._baseline.cumulative(fit._at.baseline, fit._baseline.features(times))
     return np.minimum(values, 1e150)

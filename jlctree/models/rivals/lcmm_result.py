@@ -192,11 +192,11 @@ class JointLCMM(Rival):
         title = f"Joint latent class model with {self.ng} class{'es' * (self.ng > 1)}"
         return Summary(title, (*blocks, *summaries.estimates(self)))
 
-    def plot_marker(self, along: str | None = None, ax: "Axes | None" = None) -> "Axes":
-        """Each class's mean marker along a column, by default the one that marks time."""
+    def plot_marker(self, ax: "Axes | None" = None, *, time: str | None = None) -> "Axes":
+        """Each class's mean marker against the column ``time``, by default one that changes."""
         from jlctree.models.rivals.plots import plot_class_markers
 
-        return plot_class_markers(self, along, ax)
+        return plot_class_markers(self, time, ax)
 
     def plot_survival(self, ax: "Axes | None" = None) -> "Axes":
         """Each class's survival from the first entry, averaged over its subjects' covariates."""
@@ -213,6 +213,9 @@ class JointLCMM(Rival):
         return (
             f"<JointLCMM of {self._reading.marker.name}: ng={self.ng}, BIC {self.bic:.2f}{state}>"
         )
+
+    def _why_unconverged(self) -> str:
+        return "Raise maxiter or n_starts, or use fewer classes, random effects or covariates."
 
     def _flags(self) -> list[Flag]:
         flags = super()._flags()

@@ -114,7 +114,7 @@ def _axis(reading: Reading, cohort: Cohort, along: str | None) -> tuple[str, Flo
     numeric = {name: v for name in names if isinstance(v := columns[name], np.ndarray)}
     if along is not None and along not in numeric:
         raise SettingError(
-            f"along must be a numeric column of the marker model, not {along!r}."
+            f"time must be a numeric column of the marker model, not {along!r}."
             f"{suggestion(along, numeric) or f' It has: {first_few(numeric)}.'}"
         )
     if along is None and not numeric:

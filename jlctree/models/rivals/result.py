@@ -143,7 +143,7 @@ class Rival(Model):
         return pd.Series(values, index=frame.index, name=reading.marker.name)
 
     def plot_subject(
-        self, newdata: Any, landmark: float | None = None, ax: "Axes | None" = None
+        self, newdata: Any, ax: "Axes | None" = None, *, landmark: float | None = None
     ) -> "Axes":
         """One subject's marker up to the landmark, by default its last row, and its forecast."""
         from jlctree.models.rivals.plots import plot_subject
@@ -155,6 +155,10 @@ class Rival(Model):
         self, frame: pd.DataFrame, history: Any, new_subjects: bool
     ) -> tuple[Rows, Floats, Floats]:
         """All the frame's rows, and each of its subjects' expected fixed and random effects."""
+
+    @abstractmethod
+    def _why_unconverged(self) -> str:
+        """The remedy for a fit that has not converged, and the cause if it is known."""
 
     def _flags(self) -> list[Flag]:
         """What the reader must not miss, for the summary and for warnings."""
@@ -168,7 +172,7 @@ class Rival(Model):
         if not self.converged:
             text = (
                 "The fit did not converge, so its estimates and standard errors may be far off. "
-                "Raise maxiter, or simplify the model: fewer classes, random effects or covariates."
+                f"{self._why_unconverged()}"
             )
             flags.append((ConvergenceWarning, text))
         elif undetermined := self._coefficients.undetermined:

@@ -24,7 +24,7 @@ from jlctree.data.frames import as_frame
 from jlctree.data.training import marker_of, one_sided, other_columns
 from jlctree.formula import INTERCEPT, parse
 from jlctree.joint.shared.likelihood import SharedLikelihood
-from jlctree.joint.shared.search import MAX_NODES, fit_shared
+from jlctree.joint.shared.search import MAX_NODES, TOLERABLE_ERROR, fit_shared
 from jlctree.mixed.blas import one_thread
 from jlctree.models.rivals.coefficients import Entry, tabulate, variance_entries
 from jlctree.models.rivals.cohort import SLACK, Cohort, read_cohort
@@ -133,7 +133,7 @@ def joint_model(
     fit = JointModel(
         **shared_fields(cohort, reading),
         loglik=found.maximum.loglik,
-        converged=found.maximum.converged,
+        converged=found.maximum.converged and found.error < TOLERABLE_ERROR,
         n_parameters=len(found.maximum.theta),
         n_nodes=found.n_nodes,
         quadrature_error=found.error,

@@ -37,8 +37,8 @@ def survival(
     timeline = read_timeline(reading, frame, variables, landmark)
     n_subjects, codes = len(timeline.subjects), timeline.subjects.codes
     if landmark is None:
-        shapes = ((0, len(fit._at.fixed)), (0, len(fit._at.root)))
-        history = Measurements(np.empty(0), *map(np.empty, shapes), codes[:0], n_subjects)
+        x, z = np.empty((0, len(fit._at.fixed))), np.empty((0, len(fit._at.root)))
+        history = Measurements(np.empty(0), x, z, codes[:0], n_subjects)
         origin = timeline.entry
     else:
         history, origin = timeline.measurements(reading), np.full(n_subjects, max(landmark, 0.0))

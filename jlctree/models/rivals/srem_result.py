@@ -8,20 +8,20 @@ import pandas as pd
 
 from jlctree.base.arguments import one_of
 from jlctree.base.arrays import Floats
-from jlctree.base.errors import ConvergenceWarning, FitError
+from jlctree.base.errors import FitError
 from jlctree.base.storable import storable
 from jlctree.base.summary import Note, Summary
 from jlctree.data.rows import Rows, refuse_infinite
 from jlctree.data.training import read_new
 from jlctree.joint.shared.parameters import SharedParameters
+from jlctree.joint.shared.search import TOLERABLE_ERROR
 from jlctree.models.protocol import read_landmark, read_times
 from jlctree.models.rivals import srem_predict, summaries
-from jlctree.models.rivals.result import Flag, Rival, curves_frame
+from jlctree.models.rivals.result import Rival, curves_frame
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TOLERABLE_ERROR = 0.1
 # A survival curve is less like a normal density than the likelihood is, so it takes more nodes.
 _FORECAST_NODES = {1: 31, 2: 15, 3: 9}
 
@@ -36,7 +36,7 @@ class JointModel(Rival):
     n_nodes : int
         The Gauss-Hermite nodes used for each random effect.
     quadrature_error : float
-        How far the log likelihood moves on a finer rule.
+        How far the log likelihood moves on a finer rule. From 0.1 up the fit has not converged.
     """
 
     n_nodes: int
@@ -136,16 +136,14 @@ class JointModel(Rival):
         state = "" if self.converged else ", not converged"
         return f"<JointModel of {self._reading.marker.name}: BIC {self.bic:.2f}{state}>"
 
-    def _flags(self) -> list[Flag]:
-        flags = super()._flags()
-        if self.converged and not self.quadrature_error < _TOLERABLE_ERROR:
-            text = (
-                f"The quadrature has not converged: more than {self.n_nodes} nodes move the log "
-                f"likelihood by {self.quadrature_error:.2g}. Raise n_nodes, or use fewer random "
-                "effects."
-            )
-            flags.append((ConvergenceWarning, text))
-        return flags
+    def _why_unconverged(self) -> str:
+        if self.quadrature_error < TOLERABLE_ERROR:
+            return "Raise maxiter, or use fewer random effects or covariates."
+        return (
+            f"More than {self.n_nodes} nodes move the log likelihood by "
+            f"{self.quadrature_error:.2g}, as when random slopes are extrapolated far back from a "
+            "late entry. Use fewer random effects, move time 0 nearer to entry, or raise n_nodes."
+        )
 
     def _fit_again(self, data: pd.DataFrame, n_jobs: int | None) -> "JointModel":
         from jlctree.models.rivals.srem_fitting import joint_model
