@@ -4,7 +4,7 @@ The names in ``__all__``, and those of ``jlctree.datasets`` and ``jlctree.metric
 Every other module is private, and may change.
 """
 
-from jlctree import datasets
+from jlctree import datasets, metrics
 from jlctree.base.errors import (
     AliasedColumnWarning,
     ConvergenceWarning,
@@ -44,6 +44,8 @@ from jlctree.tree.callbacks import surve, survi, survs
 from jlctree.tree.formula_tests import get_lrt, get_node_val, get_wald
 from jlctree.tree.settings import jlctree_control, rpart_control
 from jlctree.tree.table import prune_tree
+from jlctree.validation.cross import cross_validate
+from jlctree.validation.tuning import tune_tree
 
 __version__ = VERSION
 
@@ -72,6 +74,7 @@ __all__ = [
     "TimeVaryingWarning",
     "UnknownTimeWarning",
     "UnseenLevelWarning",
+    "cross_validate",
     "datasets",
     "first_values",
     "get_lrt",
@@ -83,6 +86,7 @@ __all__ = [
     "joint_model",
     "jointlcmm",
     "load",
+    "metrics",
     "norm_mmse",
     "prune_tree",
     "read_table",
@@ -91,4 +95,5 @@ __all__ = [
     "survi",
     "survs",
     "to_counting_process",
+    "tune_tree",
 ]

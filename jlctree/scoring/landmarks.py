@@ -86,7 +86,7 @@ def _read_landmarks(landmarks: Any) -> Floats:
     times = np.unique([number("Each of landmarks", time) for time in listed])
     if not len(times) or not np.isfinite(times).all():
         raise SettingError(
-            f"landmarks must be one or more finite times, on the scale of Surv(), not {landmarks!r}."
+            f"landmarks must be one or more finite times on Surv()'s scale, not {landmarks!r}."
         )
     return times
 
@@ -95,10 +95,10 @@ def _fault(outcomes: Outcomes, landmark: float, horizon: float, tolerance: float
     """Why no forecast from this landmark could be scored, or nothing."""
     at_risk = outcomes.take(outcomes.at_risk(landmark, tolerance))
     if not len(at_risk.time):
+        events = outcomes.time[outcomes.event]
         return (
             f"Nobody is under follow-up and event-free at the landmark {landmark:g}. Choose "
-            f"landmarks among the event times, which run from {outcomes.time[outcomes.event].min():g}"
-            f" to {outcomes.time[outcomes.event].max():g}."
+            f"landmarks among the event times, which run from {events.min():g} to {events.max():g}."
         )
     if landmark + horizon > at_risk.time.max() + tolerance:
         return (

@@ -1,0 +1,158 @@
+"""``cross_validate()``."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from jlctree.base.errors import DataError, FailedFitWarning, FitError, SettingError, first_few, warn
+from jlctree.base.seeds import Seed
+from jlctree.data.frames import as_frame
+from jlctree.models.protocol import Model
+from jlctree.scoring.landmarks import choose_landmarks
+from jlctree.validation.attempts import gathering, say, warn_once_each
+from jlctree.validation.folds import Cohort, read_cohort, read_folds
+from jlctree.validation.held_out import Plan, Variants
+from jlctree.validation.result import CrossValidation
+from jlctree.validation.tables import gather
+from jlctree.validation.workers import Workers
+
+
+def cross_validate(
+    fit: Model,
+    data: Any,
+    folds: int | str = 10,
+    landmarks: Any = None,
+    horizon: float | None = None,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    *,
+    model: str | None = None,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> CrossValidation:
+    """Refit a model without each fold of subjects, and score its forecasts for that fold.
+
+    At each landmark, the held-out subjects who are followed and event-free get a forecast from
+    what was recorded by then. A Kaplan-Meier and a plain Cox model are scored beside it.
+
+    Parameters
+    ----------
+    fit : a fitted tree, forest or rival model
+        Only its specification is used.
+    data : pandas or polars DataFrame
+    folds : int or str
+        A number of random folds, balanced in events, or the column that holds each row's fold.
+    landmarks : float or sequence of float, optional
+        The times at which forecasts are made; by default picked from the event times.
+    horizon : float, optional
+        How far ahead: a forecast is of being free of any event at ``landmark + horizon``.
+    seed : int, optional
+        Makes the random folds repeatable.
+    n_jobs : int, optional
+        Cores to use; by default all. The result does not depend on it.
+    model : {"diffh", "diffs", "diffh_diffs"}, optional
+        Which of a tree's Cox models forecasts.
+    scheduler : str or distributed.Client, optional
+        Run the folds on this Dask cluster.
+    progress : bool, optional
+        By default a bar shows on a terminal or in a notebook after two seconds.
+
+    Returns
+    -------
+    CrossValidation
+        With ``scores`` by fold, ``summary()`` and ``plot()``.
+
+    Warns
+    -----
+    FailedFitWarning
+        If a fold cannot be fitted or scored. Its scores are NaN, and ``failures`` says why.
+
+    Examples
+    --------
+    >>> from jlctree import cross_validate, datasets, jlctree
+    >>> data = datasets.data_timevar()
+    >>> fit = jlctree("Surv(time_L, time_Y, delta) ~ X3 + X4 + X5", "~ X1 + X2", "y ~ 1", "~ 1",
+    ...               "ID", data, {"maxng": 4})
+    >>> means = cross_validate(fit, data, folds=3, seed=1).scores.mean()
+    >>> bool(means["brier"] < means["brier_km"])
+    True
+    """
+    workers = Workers(n_jobs, scheduler, progress)
+    return validate(fit, data, folds, landmarks, horizon, seed, model, workers)[0]
+
+
+def validate(
+    fit: Any,
+    data: Any,
+    folds: Any,
+    landmarks: Any,
+    horizon: Any,
+    seed: Seed,
+    model: str | None,
+    workers: Workers,
+    variants: Variants = (),
+) -> list[CrossValidation]:
+    """Cross-validate a model, or ``variants`` of a tree that share their folds and searches."""
+    if not isinstance(fit, Model):
+        raise SettingError(
+            f"fit must be a fitted model, such as jlctree() returns, not {type(fit).__name__}."
+        )
+    frame = as_frame(data)
+    with gathering() as caught:
+        cohort = read_cohort(frame, fit._observed(frame))
+    said = tuple(dict.fromkeys(caught))
+    say(*said)
+    options = _forecast_options(fit, model)
+    has_survival, has_marker = _parts_of(fit, cohort, options)
+    times, span = np.empty(0), np.nan
+    if has_survival:
+        times, span = choose_landmarks(cohort.outcomes, landmarks, horizon, cohort.tolerance)
+    division = read_folds(folds, cohort, seed)
+
+    plan = Plan(fit, cohort, division, times, span, has_marker, options, variants)
+    finished = workers.map(plan, range(len(division.labels)), "Folds")
+    attempts = dict(zip(division.labels, finished, strict=True))
+    failures = {fold: each.error for fold, each in attempts.items() if each.error is not None}
+    if len(failures) == len(attempts):
+        raise FitError(f"Every fold failed. The first: {next(iter(failures.values()))}")
+    warn_once_each(attempts, "fold", said)
+    if failures:
+        warn(
+            FailedFitWarning,
+            f"{len(failures)} of {len(attempts)} folds failed ({first_few(failures)}), and their "
+            f"scores are NaN. The first: {next(iter(failures.values()))}",
+        )
+    picked = tuple(k for k, v in {"landmarks": landmarks, "horizon": horizon}.items() if v is None)
+    results = [gather(plan, attempts, k, picked) for k in range(max(1, len(variants)))]
+    if gaps := results[0]._gaps():
+        warn(FailedFitWarning, gaps)
+    return results
+
+
+def _forecast_options(fit: Model, model: str | None) -> dict[str, Any]:
+    if model is not None and "model" not in inspect.signature(fit.predict_survival).parameters:
+        raise SettingError("model chooses among a tree's Cox models. Leave it out for this fit.")
+    return {} if model is None else {"model": model}
+
+
+def _parts_of(fit: Model, cohort: Cohort, options: dict[str, Any]) -> tuple[bool, bool]:
+    """Whether the model predicts survival, and the marker."""
+    rows, times = cohort.frame[cohort.subject == 0], cohort.outcomes.time[:1]
+    has_survival = _offers(lambda: fit.predict_survival(rows, times, **options))
+    has_marker = _offers(lambda: fit.predict_marker(rows, new_subjects=True))
+    if not (has_survival or has_marker):
+        raise FitError("There is nothing to score with both fits and fity off. Refit with one on.")
+    return has_survival, has_marker
+
+
+def _offers(predict: Callable[[], object]) -> bool:
+    with gathering():
+        try:
+            predict()
+        except FitError:
+            return False
+        except DataError:  # These data may have levels that this fit never saw, but a refit will.
+            pass
+    return True

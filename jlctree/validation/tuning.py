@@ -1,0 +1,160 @@
+"""Choosing a tree's ``stop_thre`` and ``maxng`` by cross-validation."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from jlctree.base.arguments import one_of
+from jlctree.base.distributions import chi2_critical
+from jlctree.base.errors import FitError, SettingError
+from jlctree.base.seeds import Seed
+from jlctree.base.summary import Block, Note, Summary, Table
+from jlctree.data.frames import as_frame
+from jlctree.models.trees.result import JLCTree
+from jlctree.report.validation import draw_tuning
+from jlctree.tree.settings import changed
+from jlctree.validation.attempts import gathering, say
+from jlctree.validation.cross import validate
+from jlctree.validation.result import CrossValidation
+from jlctree.validation.workers import Workers
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TAILS = (0.1, 0.05, 0.01)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tuning:
+    """Every setting's cross-validation, on the same folds.
+
+    Attributes
+    ----------
+    best : dict
+        The ``stop_thre`` and ``maxng`` with the best mean of ``score``. A tie goes to the least
+        ``maxng``, and then the greatest threshold.
+    fit : JLCTree
+        The tree with those settings, fitted to all the data.
+    table : DataFrame
+        By setting: the means over the folds, and the standard error ``se`` of that of ``score``.
+    results : dict
+        Each (stop_thre, maxng)'s whole cross-validation.
+    """
+
+    best: dict[str, Any]
+    fit: JLCTree
+    table: pd.DataFrame
+    results: Mapping[tuple[float, int], CrossValidation]
+    score: str
+
+    def summary(self) -> Summary:
+        """The choice, and the table that led to it."""
+        chosen = self.results[self.best["stop_thre"], self.best["maxng"]]
+        blocks: list[Block] = [
+            Note(
+                f"Best by {self.score} over {len(chosen.scores)} folds: "
+                f"stop_thre={self.best['stop_thre']:g}, maxng={self.best['maxng']}. Its score "
+                "flatters it, since the same folds chose it."
+            ),
+            *([chosen._design()] if chosen.landmarks else []),
+            *chosen._flags(),
+            Table(self.table.dropna(axis=1, how="all")),
+        ]
+        return Summary("Choice of stop_thre and maxng", tuple(blocks))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The score against ``maxng``, with a line for each threshold."""
+        return draw_tuning(self.table, self.score, self.best, ax)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+
+def tune_tree(
+    fit: JLCTree,
+    data: Any,
+    stop_thre: Any = None,
+    maxng: Any = (1, 2, 3, 4, 6, 8),
+    *,
+    score: str = "brier",
+    folds: int | str = 10,
+    landmarks: Any = None,
+    horizon: float | None = None,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    model: str | None = None,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> Tuning:
+    """Cross-validate every pair of ``stop_thre`` and ``maxng``, with one search in each fold.
+
+    Parameters
+    ----------
+    fit : JLCTree
+        Its other settings are kept.
+    data : pandas or polars DataFrame
+    stop_thre : float or sequence of float, optional
+        By default the 10%, 5% and 1% points of the test: 2.71, 3.84 and 6.63 on one degree of
+        freedom.
+    maxng : int or sequence of int
+    score : {"brier", "auc", "rmse"}
+        What to choose by.
+    folds, landmarks, horizon, seed, n_jobs, model, scheduler, progress
+        As in :func:`cross_validate`.
+
+    Returns
+    -------
+    Tuning
+        With the ``best`` settings, the ``fit`` that has them, ``table``, ``summary()``, ``plot()``.
+
+    Examples
+    --------
+    >>> from jlctree import datasets, jlctree, tune_tree
+    >>> data = datasets.simulate(300, seed=1)
+    >>> fit = jlctree("Surv(time_L, time_Y, delta) ~ X3 + X4 + X5", "~ X1 + X2", "y ~ 1", "~ 1",
+    ...               "ID", data)
+    >>> tune_tree(fit, data, 3.84, maxng=[1, 4], score="rmse", folds=3, seed=1).best
+    {'stop_thre': 3.84, 'maxng': 4}
+    """
+    if not isinstance(fit, JLCTree):
+        raise SettingError(f"fit must be a tree from jlctree(), not {type(fit).__name__}.")
+    part = "fity" if one_of("score", score, ("brier", "auc", "rmse")) == "rmse" else "fits"
+    if not fit.parms[part]:
+        raise SettingError(f"score={score!r} needs {part} on. Refit so, or choose another score.")
+    if stop_thre is None:
+        encodings = fit._parts.encodings
+        df = len(encodings.markers) * len(encodings.response.causes)
+        stop_thre = [round(chi2_critical(tail, df), 2) for tail in _TAILS]
+    grid = tuple(
+        itertools.product(_values(fit, "stop_thre", stop_thre), _values(fit, "maxng", maxng))
+    )
+    workers = Workers(n_jobs, scheduler, progress)
+    results = validate(fit, data, folds, landmarks, horizon, seed, model, workers, grid)
+
+    index = pd.MultiIndex.from_tuples(grid, names=["stop_thre", "maxng"])
+    table = pd.DataFrame(
+        [each.scores[["brier", "auc", "rmse", "classes"]].mean() for each in results], index
+    )
+    table.insert(3, "se", [each.scores[score].sem() for each in results])
+    loss = table[score] * (-1 if score == "auc" else 1)
+    if loss.isna().all():
+        raise FitError(f"No fold has a value of {score}. Use fewer folds, or other landmarks.")
+    best = min(grid, key=lambda setting: (loss[setting], setting[1], -setting[0]))
+    with gathering() as caught:
+        (refit,) = fit._fit_variants(as_frame(data), [best], n_jobs)
+    with gathering() as of_the_data:  # The cross-validation has already raised these.
+        fit._observed(as_frame(data))
+    say(*(each for each in dict.fromkeys(caught) if each not in of_the_data))
+    chosen = dict(zip(index.names, best, strict=True))
+    return Tuning(chosen, refit, table, dict(zip(grid, results, strict=True)), score)
+
+
+def _values(fit: JLCTree, name: str, given: Any) -> list[Any]:
+    listed = np.atleast_1d(np.asarray(given, dtype=object)).ravel()
+    if not len(listed):
+        raise SettingError(f"{name} is empty. Give at least one value to try.")
+    return sorted({changed(fit.parms, **{name: value})[name] for value in listed})
