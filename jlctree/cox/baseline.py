@@ -54,6 +54,6 @@ def baseline_of(fit: Estimate, risk: RiskSets, event: Bools, centre: Floats) -> 
     drift = np.empty((n_times, len(means)))
     for j, mean in enumerate(means):
         drift[:, j] = np.bincount(place, mean * inverse, n_times) * fit.scale[j]
-    with np.errstate(over="ignore"):  # Only beside an infinite coefficient, which is flagged.
-        hazard, variance = (np.bincount(place, each, n_times) for each in (inverse, inverse**2))
+    squared = np.minimum(inverse, 1e150) ** 2  # The cap binds only beside an infinite coefficient.
+    hazard, variance = (np.bincount(place, each, n_times) for each in (inverse, squared))
     return Baseline(risk.times, risk.offsets, hazard, variance, drift, centre, fit.solution.shift)

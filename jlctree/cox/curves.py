@@ -50,13 +50,20 @@ class _Walk:
 
     def total(self, running: Floats, weight: Floats) -> Floats:
         """Times down, subjects across: the sum over rows of weight times the rise in running."""
-        whole = weight * (running[self.end] - running[self.begin])
+        weight = np.clip(weight, -1e300, 1e300)
+        whole = _product(weight, running[self.end] - running[self.begin])
         before = np.zeros(len(whole))
         by_visit = np.split(self.visit.argsort(), np.bincount(self.visit).cumsum()[:-1])
         for rows in by_visit[1:]:  # One cumsum over all subjects would mix their magnitudes.
             before[rows] = before[rows - 1] + whole[rows - 1]
-        part = weight[self.row] * (running[self.now] - running[self.begin][self.row])
+        part = _product(weight[self.row], running[self.now] - running[self.begin][self.row])
         return np.where(self.entered, before[self.row] + part, 0.0)
+
+
+def _product(weight: Floats, rise: Floats) -> Floats:
+    """Beside an infinite coefficient this overflows. A huge hazard serves, where inf gives NaN."""
+    with np.errstate(over="ignore"):
+        return np.clip(weight * rise, -1e100, 1e100)
 
 
 def _risk(fit: CoxFit, paths: Paths) -> Floats:
