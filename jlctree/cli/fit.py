@@ -1,0 +1,132 @@
+"""Fit a joint latent class tree to a data file, and print its summary."""
+
+import argparse
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from jlctree.base.errors import DataError, FileError, SettingError
+from jlctree.base.files import write_csv, write_text
+from jlctree.cli import terminal
+from jlctree.cli.tables import (
+    add_reading_options,
+    column_or_time,
+    read_file,
+    refuse_overwriting,
+    typed,
+)
+from jlctree.data.reshape import to_counting_process
+from jlctree.models.trees import export
+from jlctree.models.trees.fitting import jlctree
+from jlctree.models.trees.result import JLCTree
+from jlctree.tree.settings import Control, Parms
+
+_MODEL, _REPORT = "model.jlct", "report.html"
+_DEFAULTS = {
+    "stop_thre": "the 5%% point of chi-squared",
+    "min_nevents": "the number of terms in --survival",
+    "minbucket": "a third of --minsplit",
+    "max_cuts": "every cut",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The options of ``jlctree fit``."""
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a text, Excel, R, Stata, SPSS or SAS table")
+    formula: dict[str, Any] = {"metavar": "FORMULA", "required": True}
+    add("--survival", **formula, help="such as 'Surv(start, stop, event) ~ sex'")
+    add("--classmb", **formula, help="the variables to split on, such as '~ age + sex'")
+    add("--fixed", **formula, action="append", help="such as 'y ~ age'; one for each marker")
+    add("--random", metavar="FORMULA", help="the effects that vary between leaves, such as '~ 1'")
+    add("--subject", metavar="COLUMN", help="the subjects' ids")
+    add("--out", metavar="DIR", help="write the model, its tables and an HTML report here")
+    add("--na-action", choices=("omit", "fail"), default="omit", help="for incomplete rows")
+    add("--n-jobs", type=int, metavar="N", help="threads; by default all cores")
+
+    add = parser.add_argument_group(
+        "if FILE has one row per visit",
+        "These cut it into intervals, for --survival 'Surv(tstart, tstop, event) ~ ...'.",
+    ).add_argument
+    add("--time", metavar="COLUMN", help="the time of the visit")
+    add("--event-time", metavar="COLUMN", help="the time of the event or of censoring")
+    add("--event", metavar="COLUMN", help="how follow-up ended")
+    add("--entry", metavar="COLUMN", help="when observation began: a column, or one time for all")
+    add("--censored", metavar="VALUE", help="the value of --event that means no event")
+
+    add_reading_options(parser)
+    for title, settings in (
+        ("parms, as in jlctree_control", Parms()),
+        ("control, as in rpart_control", Control()),
+    ):
+        add = parser.add_argument_group(title).add_argument
+        for name, default in settings.items():
+            spellings = dict.fromkeys(f"--{name.replace('_', mark)}" for mark in "-.")
+            add(
+                *spellings, type=typed, metavar="X", help=f"default: {_DEFAULTS.get(name, default)}"
+            )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Read, fit, write and print."""
+    folder = None if arguments.out is None else _writable(Path(arguments.out).expanduser())
+    try:
+        fit = jlctree(
+            arguments.survival,
+            arguments.classmb,
+            arguments.fixed,
+            arguments.random,
+            arguments.subject,
+            _as_intervals(read_file(arguments), arguments),
+            _given(arguments, Parms()),
+            _given(arguments, Control()),
+            na_action=arguments.na_action,
+            n_jobs=arguments.n_jobs,
+        )
+    except DataError as error:
+        if "to_counting_process" not in str(error):
+            raise
+        raise DataError(f"{error} Here --time, --event-time and --event do that.") from error
+    if folder is not None:  # First, since a reader such as `head` may not wait for the summary.
+        _write(fit, folder, arguments.file)
+    print(fit.summary())
+
+
+def _given(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def _as_intervals(table: pd.DataFrame, arguments: argparse.Namespace) -> pd.DataFrame:
+    if not _given(arguments, ("time", "event_time", "event", "entry", "censored")):
+        return table
+    needed = ("subject", "time", "event_time", "event")
+    given = _given(arguments, needed)
+    if lacking := [f"--{name.replace('_', '-')}" for name in needed if name not in given]:
+        raise SettingError(f"To cut visits into intervals, give {' and '.join(lacking)} too.")
+    entry = column_or_time(arguments.entry, table)
+    return to_counting_process(table, **given, entry=entry, censored=arguments.censored)
+
+
+def _writable(folder: Path) -> Path:
+    """Checked before the fit, which may be long."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise FileError(f"--out {folder}: {nearest} is not a folder that you may write to.")
+    return folder
+
+
+def _write(fit: JLCTree, folder: Path, source: str) -> None:
+    # All is made before any is written, so that Ctrl-C does not leave a mix of two fits.
+    tables = {f"{name}.csv": table for name, table in export.tables(fit._parts).items()}
+    page = export.report_page(fit._parts)
+    for name in tables:
+        refuse_overwriting(folder / name, source)
+    folder.mkdir(parents=True, exist_ok=True)
+    fit.save(folder / _MODEL)
+    for name, table in tables.items():
+        write_csv(folder / name, table, index=False)
+    write_text(folder / _REPORT, page)
+    terminal.say(f"wrote {_MODEL}, {_REPORT} and {len(tables)} tables to {folder}")

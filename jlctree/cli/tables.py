@@ -1,0 +1,68 @@
+"""The options that say how to read a data file."""
+
+import argparse
+from pathlib import Path
+
+import pandas as pd
+
+from jlctree.base.errors import SettingError
+from jlctree.data.reading import read_table
+
+_TRUTH = {"true": True, "t": True, "yes": True, "false": False, "f": False, "no": False}
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    """The options of ``read_table``."""
+    group = parser.add_argument_group("reading FILE, where it does not say how it was written")
+    group.add_argument("--encoding", help="such as cp1250")
+    group.add_argument("--sep", metavar="CHARACTER", help="the character between fields")
+    group.add_argument("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    group.add_argument("--skip", type=int, metavar="N", help="lines above the header")
+    group.add_argument(
+        "--missing", action="append", metavar="CELL", help="a code for missing; may be repeated"
+    )
+    group.add_argument("--table", metavar="NAME", help="the sheet, or the data frame in an R file")
+    group.add_argument(
+        "--no-labels", action="store_true", help="keep Stata's and SPSS's codes as numbers"
+    )
+
+
+def read_file(arguments: argparse.Namespace) -> pd.DataFrame:
+    """The table in ``arguments.file``."""
+    return read_table(
+        arguments.file,
+        encoding=arguments.encoding,
+        sep=arguments.sep,
+        decimal=arguments.decimal,
+        skip=arguments.skip,
+        missing=arguments.missing or (),
+        table=arguments.table,
+        labels=not arguments.no_labels,
+    )
+
+
+def typed(word: str) -> bool | int | float | str:
+    """A setting's value, as R or Python would have it typed."""
+    for kind in (int, float):
+        try:
+            return kind(word)
+        except ValueError:
+            continue
+    return _TRUTH.get(word.lower(), word)
+
+
+def column_or_time(word: str | None, table: pd.DataFrame) -> str | float | None:
+    """``--entry``, which is a column's name or one time for all."""
+    if word is None or word in table.columns:
+        return word
+    try:
+        return float(word)
+    except ValueError:
+        return word
+
+
+def refuse_overwriting(target: Path, *sources: str) -> None:
+    """Results must not replace the files that they were made from."""
+    for source in (Path(each).expanduser() for each in sources):
+        if target.exists() and source.exists() and target.samefile(source):
+            raise SettingError(f"--out would overwrite the input {source}. Choose another place.")
