@@ -55,7 +55,7 @@ def lcmm_code(call: dict[str, Any]) -> str:
 
 
 def jm_code(call: dict[str, Any]) -> str:
-    """R code that leaves ``took`` and ``loglik``. The two fits that it starts from are not timed."""
+    """R code that leaves ``took`` and ``loglik``. Its two starting fits are not timed."""
     subject = call["subject"]
     return (
         f"marker <- lme({call['fixed']}, random={call['random']} | {subject}, data=d, "

@@ -31,6 +31,11 @@ class Mixed(NamedTuple):
     d_log_sigma: float
 
 
+def is_singular(root: Floats) -> bool:
+    """Whether a covariance's root, in working coordinates, has all but lost a dimension."""
+    return bool((np.linalg.svd(root, compute_uv=False) < 1e-3).any())
+
+
 def mix(
     rows: Measurements, fixed: Floats, root: Floats, spread: Floats, sigma: float, prior: Floats
 ) -> Mixed:

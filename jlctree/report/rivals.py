@@ -38,7 +38,7 @@ def draw_classes(
     if chance:
         ax.set_ylim(-0.02, 1.02)
     ax.set(xlabel=literal(x_label), ylabel=literal(y_label))
-    ax.legend(frameon=False)
+    ax.legend(edgecolor="none")
     return ax
 
 
@@ -53,7 +53,7 @@ def draw_mean_marker(
     ax.fill_between(mean.x, *band, color=colour, alpha=0.15, lw=0, label="95% of true values")
     ax.plot(mean.x, mean.y, color=colour, label=literal(mean.label))
     ax.set(xlabel=literal(x_label), ylabel=literal(y_label))
-    ax.legend(frameon=False)
+    ax.legend(edgecolor="none")
     return ax
 
 
@@ -64,7 +64,7 @@ def draw_subject(
     ax, left, right = axes_or_new(ax), class_colour(0), class_colour(1)
     if marker.observed is not None:
         ax.scatter(*marker.observed, color=left, s=24, label="measured")
-    ax.plot(marker.x, marker.y, color=left, marker="_", label="fitted")
+    ax.plot(marker.x, marker.y, color=left, marker=".", label="fitted")
     ax.axvline(survival.x[0], color=_GREY, linestyle=":", label="landmark")
     ax.set(xlabel=literal(x_label), title=literal(title))
     ax.set_ylabel(literal(marker.label), color=left)
@@ -73,7 +73,8 @@ def draw_subject(
     twin.set_ylim(-0.02, 1.02)
     twin.set_ylabel(literal(survival.label), color=right)
     twin.spines["top"].set_visible(False)
+    handles = [*ax.get_legend_handles_labels()[0], *line]
     twin.legend(
-        handles=[*ax.get_legend_handles_labels()[0], *line], frameon=False, loc="lower left"
+        handles=handles, ncols=4, frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.12)
     )
     return ax

@@ -92,11 +92,15 @@ class ClassLikelihood:
         )
 
     def __call__(self, theta: Floats) -> tuple[float, Floats]:
-        mixed, gradient = self.evaluate(theta)
+        mixed, gradient = self._evaluate(theta)
         return float(mixed.loglik.sum() - len(self.rows.y) * np.log(self._scale)), gradient
 
-    def evaluate(self, theta: Floats) -> tuple[Mixed, Floats]:
-        """Each subject's posterior, and the gradient."""
+    def posterior(self, theta: Floats) -> Mixed:
+        """Each subject's classes and random effects, given all that is known of it."""
+        with np.errstate(all="ignore"):
+            return self._evaluate(theta)[0]
+
+    def _evaluate(self, theta: Floats) -> tuple[Mixed, Floats]:
         at = self.packing.unpack(theta)
         baseline, spells = self.problem.baseline, self.problem.spells
         n_spells = len(spells.subject)

@@ -1,5 +1,6 @@
 """The search for the best of a mixture's many maxima, from seeded random starts."""
 
+import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from dataclasses import replace
@@ -15,7 +16,7 @@ from jlctree.joint.maximise import Maximum, Point, climb, settle
 # Starts are compared once no derivative exceeds this. Only the best are then taken to the top.
 _ROUGH_SLOPE = 1e-2
 _FINALISTS = 4
-_SAME_HEIGHT = 0.01
+SAME_HEIGHT = 0.01
 
 
 def fit_one_class(problem: ClassProblem, maxiter: int) -> ClassParameters:
@@ -55,9 +56,12 @@ def search(
         return climb(watched, start, _guess(likelihood), maxiter, _ROUGH_SLOPE)
 
     points = []
-    for point in threads.map(run, range(n_starts)):
-        points.append(point)
-        advance()
+    # scipy silences its line search's warnings in a way that fails when threads overlap.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=RuntimeWarning, module=r"scipy\.optimize")
+        for point in threads.map(run, range(n_starts)):
+            points.append(point)
+            advance()
 
     heights = np.array([point.loglik for point in points])
     tried: list[Maximum] = []
@@ -65,7 +69,7 @@ def search(
     for number in np.lexsort((-heights, ~level))[:_FINALISTS]:
         top = climb(likelihood, points[number].theta, _guess(likelihood), maxiter)
         tried.append(settle(likelihood, _in_order(likelihood, top.theta), maxiter))
-        heights[np.abs(heights - heights[number]) < _SAME_HEIGHT] = tried[-1].loglik
+        heights[np.isclose(heights, heights[number], rtol=0, atol=SAME_HEIGHT)] = tried[-1].loglik
         if tried[-1].converged:
             return tried[-1], heights
     return max(tried, key=lambda found: np.nan_to_num(found.loglik, nan=-np.inf)), heights

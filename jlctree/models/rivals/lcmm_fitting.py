@@ -24,7 +24,8 @@ from jlctree.data.frames import as_frame
 from jlctree.data.training import learn_matrix, marker_of, one_sided, other_columns
 from jlctree.formula import Formula, parse
 from jlctree.joint.classes.likelihood import ClassLikelihood, ClassProblem
-from jlctree.joint.classes.search import fit_one_class, search
+from jlctree.joint.classes.search import SAME_HEIGHT, fit_one_class, search
+from jlctree.joint.marker import is_singular
 from jlctree.joint.maximise import Maximum
 from jlctree.mixed.blas import one_thread
 from jlctree.models.rivals import lcmm_terms as terms
@@ -38,8 +39,6 @@ from jlctree.models.rivals.reading import (
     with_intercept,
 )
 from jlctree.models.rivals.result import shared_fields
-
-_SAME_MAXIMUM = 0.01
 
 
 def jointlcmm(
@@ -200,11 +199,12 @@ def jointlcmm(
             )
         report = partial(terms.entries, likelihood, reading, classmb_design)
         coefficients = tabulate(maximum, report)
-    at, mixed = likelihood.natural(maximum.theta), likelihood.evaluate(maximum.theta)[0]
+    at, mixed = likelihood.natural(maximum.theta), likelihood.posterior(maximum.theta)
     fit = JointLCMM(
         **shared_fields(cohort, reading),
         loglik=maximum.loglik,
         converged=maximum.converged,
+        singular=is_singular(likelihood.packing.unpack(maximum.theta).root),
         n_parameters=len(maximum.theta),
         _call=call,
         _coefficients=coefficients,
@@ -235,15 +235,14 @@ def _fit_each(
 
 
 def _candidate(likelihood: ClassLikelihood, maximum: Maximum, heights: Floats) -> Candidate:
-    with np.errstate(all="ignore"):
-        classes = likelihood.evaluate(maximum.theta)[0].posterior.argmax(axis=0)
+    classes = likelihood.posterior(maximum.theta).posterior.argmax(axis=0)
     return Candidate(
         ng=likelihood.n_classes,
         loglik=maximum.loglik,
         n_parameters=len(maximum.theta),
         converged=maximum.converged,
         smallest=int(np.bincount(classes, minlength=likelihood.n_classes).min()),
-        starts_agreeing=int((np.abs(heights - maximum.loglik) < _SAME_MAXIMUM).sum()),
+        starts_agreeing=int(np.isclose(heights, maximum.loglik, rtol=0, atol=SAME_HEIGHT).sum()),
     )
 
 

@@ -71,7 +71,7 @@ def plot_mean_marker(fit: "JointModel", ax: "Axes | None") -> "Axes":
     loadings = _along(reading.random, cohort, time, grid) @ fit._at.root
     variance = means.var(axis=0) + (loadings**2).sum(axis=2).mean(axis=0)
     observed = (when, reading.marker_values(cohort.rows))
-    mean = Curve("mean, had nobody left", grid, means.mean(axis=0), observed)
+    mean = Curve("mean, without drop-out", grid, means.mean(axis=0), observed)
     spread = normal_critical(0.95) * np.sqrt(variance)
     return draw_mean_marker(mean, spread, time, reading.marker.name, ax)
 

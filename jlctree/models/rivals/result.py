@@ -25,7 +25,7 @@ from jlctree.base.errors import (
 from jlctree.base.storable import unsaved
 from jlctree.data.frames import as_frame
 from jlctree.data.rows import Rows
-from jlctree.data.training import learn_marker, new_matrix
+from jlctree.data.training import learn_marker, learn_matrix, new_matrix
 from jlctree.formula import parse
 from jlctree.models.protocol import Model, Observed
 from jlctree.models.rivals.coefficients import Coefficients
@@ -48,12 +48,15 @@ class Rival(Model):
         The log likelihood at the estimates.
     converged : bool
         Whether no step nearby raises the log likelihood by more than 1e-4.
+    singular : bool
+        Whether some combination of the random effects has no variance.
     nobs, n_subjects, n_events, n_parameters : int
         The numbers of rows, subjects and events used, and of free parameters.
     """
 
     loglik: float
     converged: bool
+    singular: bool
     nobs: int
     n_subjects: int
     n_events: int
@@ -205,7 +208,9 @@ class Rival(Model):
         rows = cohort.rows.take(order)
         marker, values = learn_marker(others[0], rows)
         causes = cohort.response.causes
-        return Observed(rows, cohort.follow_up.take(order), causes, {marker.name: values})
+        x = learn_matrix(survival, cohort.rows, cox=True)[1]
+        x = x[cohort.first][cohort.subject] if cohort.layout == "visits" else x
+        return Observed(rows, cohort.follow_up.take(order), causes, {marker.name: values}, x[order])
 
 
 def shared_fields(cohort: Cohort, reading: Reading) -> dict[str, Any]:

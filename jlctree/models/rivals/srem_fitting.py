@@ -23,6 +23,7 @@ from jlctree.base.threads import count_jobs
 from jlctree.data.frames import as_frame
 from jlctree.data.training import marker_of, one_sided, other_columns
 from jlctree.formula import INTERCEPT, parse
+from jlctree.joint.marker import is_singular
 from jlctree.joint.shared.likelihood import SharedLikelihood
 from jlctree.joint.shared.search import MAX_NODES, TOLERABLE_ERROR, fit_shared
 from jlctree.mixed.blas import one_thread
@@ -134,6 +135,7 @@ def joint_model(
         **shared_fields(cohort, reading),
         loglik=found.maximum.loglik,
         converged=found.maximum.converged and found.error < TOLERABLE_ERROR,
+        singular=is_singular(found.likelihood.unpack(found.maximum.theta).root),
         n_parameters=len(found.maximum.theta),
         n_nodes=found.n_nodes,
         quadrature_error=found.error,

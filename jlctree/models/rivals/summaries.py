@@ -53,4 +53,10 @@ def estimates(fit: "Rival") -> list[Block]:
                 ratios = np.exp(table["coef"]).mask(table.index.isin(_NOT_RATIOS))
             table = table.assign(**{"hazard ratio": ratios})
         blocks += [Heading(_HEADINGS[str(part)]), Table(table)]
+    if fit.singular:
+        text = (
+            "The random effects' covariance is singular: a variance is 0, or a correlation is 1 or "
+            "-1. Its intervals do not hold there, and fewer random effects may fit as well."
+        )
+        blocks.append(Note(text, flag=True))
     return blocks

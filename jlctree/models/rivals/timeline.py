@@ -95,10 +95,11 @@ def read_timeline(
     start, when = (_times(each, rows) for each in (reading.response.start, reading.time))
     codes = rows.subjects.codes
     recorded = np.maximum(start, when)
-    since = start if reading.layout == "intervals" else recorded
+    # Rows that share a start are visits, whatever the fit was given.
+    visit = pd.DataFrame({"subject": codes, "start": start}).duplicated(keep=False).to_numpy()
+    since = np.where(visit | (reading.layout != "intervals"), recorded, start)
     dated = reading.time is not None and reading.time.name in rows.columns
-    if not dated and reading.layout != "visits":
-        dated = not pd.DataFrame({"subject": codes, "start": start}).duplicated().any()
+    dated = dated or not (reading.layout == "visits" or visit.any())
 
     ties = [sort_key(value) for value in rows.columns.values()] if dated else []
     order = np.lexsort((*ties, recorded, since, codes))
