@@ -25,6 +25,19 @@ def _float_from_bits(_context: Any, _bits: Any) -> Any:
 
 
 @intrinsic
+def _bits_of(_context: Any, _value: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(types.int64))
+
+    return types.int64(types.float64), generate
+
+
+@bare
+def _flip(bits: int) -> int:
+    return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
+
+
+@intrinsic
 def add_four(_context: Any, table: Any, row: Any, values: Any) -> Any:
     """``table[row] += values`` as one instruction, for a contiguous table of four columns.
 
@@ -72,11 +85,12 @@ def combine(x: Floats, lo: int, hi: int, beta: Floats, out: Floats) -> tuple[flo
         column, coefficient = x[j, lo:hi], beta[j]
         for i in range(n):
             out[i] += coefficient * column[i]
-    least = greatest = out[0]
+    # Floats order as their bits do, once the negative ones' are flipped. Integers vectorise.
+    least = greatest = _flip(_bits_of(out[0]))
     for i in range(n):
-        least = out[i] if out[i] < least else least
-        greatest = out[i] if out[i] > greatest else greatest
-    return least, greatest
+        bits = _flip(_bits_of(out[i]))
+        least, greatest = min(least, bits), max(greatest, bits)
+    return _float_from_bits(_flip(least)), _float_from_bits(_flip(greatest))
 
 
 @bare

@@ -43,6 +43,13 @@ def find_column(frame: pd.DataFrame, name: str, argument: str) -> Hashable:
     """The label of the one column that ``name`` means, which ``argument`` asked for."""
     if not isinstance(name, Hashable) or name is None:
         raise DataError(f"{argument} must be the name of a column, not {type(name).__name__}.")
+    if (
+        isinstance(name, str)
+        and frame.columns.nlevels == 1
+        and frame.columns.is_unique
+        and name in frame
+    ):
+        return name
     labels = frame.columns.tolist()
     exact = [label for label in labels if str(label) == str(name)]
     if len(exact) == 1:

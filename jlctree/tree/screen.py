@@ -2,8 +2,8 @@
 
 At any point, let d be the squared Newton decrement and R the range of the step's effect on the
 rows' linear predictors. Along the step the curvature changes by at most a factor exp(R). So with R
-small, the maximum log likelihood lies between the present one plus 0.4 d and plus d (it is plus
-0.5 d for a quadratic). The low end with the markers, less the high end without, bounds the test.
+small, the maximum log likelihood lies between the present one plus d / 3 and plus d (it is plus
+d / 2 for a quadratic). The low end with the markers, less the high end without, bounds the test.
 
 A fit that is not plainly converged and well conditioned gives the bound 0, which is always true.
 So does one that a cold start might not reach in its 20 iterations, as its TS would then be lower.
@@ -21,8 +21,8 @@ from jlctree.cox.vectors import combine, is_constant
 from jlctree.tree.statistic import Sample, Test
 
 _MAX_STEPS = 7
-_SMALL_DECREMENT = 0.1
-_SMALL_RANGE = 0.4
+_SMALL_DECREMENT = 0.2
+_SMALL_RANGE = 0.75
 _SMALL_RANGE_WALD = 0.05
 # A longer step is cut back to this range, in place of a line search.
 _LONGEST_STEP = 6.0
@@ -72,7 +72,7 @@ def lower_bound(sample: Sample, lo: int, hi: int, test: Test, betas: Floats, wor
                 break
             # A cold fit stops within its tolerance of the maximum, not on it.
             value -= 2.0 * TOLERANCE * abs(loglik)
-            value += -2.0 * (loglik + decrement) if model else 2.0 * (loglik + 0.4 * decrement)
+            value += -2.0 * (loglik + decrement) if model else 2.0 * (loglik + decrement / 3)
         total += max(value, 0.0)
     return total
 
@@ -100,8 +100,7 @@ def _approach(
         for j in range(p):
             beta[j] += work.step[j] * (1.0 if reach < _LONGEST_STEP else _LONGEST_STEP / reach)
         if decrement <= _SMALL_DECREMENT and reach <= small:
-            least, greatest = combine(rows.x, lo, hi, beta, scratch)
-            return (loglik if greatest - least < _WIDEST_PREDICTOR else np.nan), decrement, reach
+            return loglik, decrement, reach
     return np.nan, 0.0, 0.0
 
 
@@ -127,13 +126,13 @@ def _cold_start_overshoots(
     solve(work.factor, len(rows.x), work.score, work.step)
     first, last, n = work.by_row[0], work.by_row[1], hi - lo
     combine(rows.x, lo, hi, work.step, first)
-    combine(rows.x, lo, hi, beta, last)
+    least, greatest = combine(rows.x, lo, hi, beta, last)
     first_mean = last_mean = overshoot = 0.0
     for i in range(n):
         first_mean, last_mean = first_mean + first[i] / n, last_mean + last[i] / n
     for i in range(n):
         overshoot = max(overshoot, first[i] - first_mean - max(last[i] - last_mean, 0.0))
-    return overshoot > _MOST_OVERSHOOT
+    return overshoot > _MOST_OVERSHOOT or greatest - least > _WIDEST_PREDICTOR
 
 
 @bare

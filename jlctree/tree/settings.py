@@ -175,14 +175,6 @@ def read_control(control: object) -> Control:
     return rpart_control(**_checked("control", control, _CONTROL))
 
 
-def with_defaults(settings: Any, defaults: dict[str, Any]) -> Any:
-    """A dict of settings with these added where it is silent. Anything else is left as it is."""
-    if isinstance(settings, _Settings) or not isinstance(settings, Mapping | None):
-        return settings
-    given = {str(name).replace(".", "_") for name in settings or {}}
-    return {**{k: value for k, value in defaults.items() if k not in given}, **(settings or {})}
-
-
 def with_threshold(parms: Parms, df: int) -> Parms:
     """The settings with their threshold settled, for a test on ``df`` degrees of freedom."""
     if parms._threshold_given:

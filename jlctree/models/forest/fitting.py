@@ -13,11 +13,6 @@ from jlctree.models.forest.growing import ForestCall, grow_forest
 from jlctree.models.forest.result import JLCForest
 from jlctree.models.trees.event_models import MODELS
 from jlctree.models.trees.specification import read_call
-from jlctree.tree.settings import with_defaults
-
-# Where a forest's trees differ from a lone one, as benchmarks/forest_defaults.py chose them.
-PARMS: dict[str, Any] = {}
-CONTROL: dict[str, Any] = {"maxcompete": 0}
 
 
 def jlcforest(
@@ -72,7 +67,6 @@ def jlcforest(
     ['brier', 'auc', 'rmse']
     """
     frame = as_frame(data)
-    parms, control = with_defaults(parms, PARMS), with_defaults(control, CONTROL)
     trees = read_call(survival, classmb, fixed, random, subject, frame, parms, control, na_action)
     if number("fraction", fraction, 0, 1) == 0:
         raise SettingError("fraction must be above 0: it is the share of subjects in each tree.")

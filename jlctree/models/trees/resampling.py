@@ -1,6 +1,7 @@
 """Growing many trees, each on its own draw of the subjects."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -41,7 +42,10 @@ def rows_of(prepared: Prepared, drawn: Ints) -> Ints:
 def grow_on(
     sample: Prepared, threads: Threads, choose: Callable[[], Sequence[int]] | None = None
 ) -> Tree:
-    """The tree of these rows."""
+    """The tree of these rows. Nobody reads its competing splits, so they are not searched for."""
+    sample = replace(
+        sample, call=replace(sample.call, control=replace(sample.call.control, maxcompete=0))
+    )
     grower, parms = (
         Grower(sample.search(threads, Progress("", show=False)), choose),
         sample.call.parms,

@@ -157,7 +157,7 @@ class _Bootstrap:
 
     def __init__(self, placed: Placed, n_leaves: int) -> None:
         whole_sample = placed.prepared
-        control = replace(whole_sample.call.control, maxcompete=0, maxsurrogate=0)
+        control = replace(whole_sample.call.control, maxsurrogate=0)
         call = replace(whole_sample.call, control=control)
         self._prepared = replace(whole_sample, call=call, fixed=(), random=None)
         self._leaf, self._n_leaves = placed.leaf, n_leaves

@@ -21,7 +21,6 @@ from tests.planted import CALL, planted, usual_fit
 
 DATA = datasets.data_timevar()
 SOME = DATA[DATA.ID <= 20]
-AS_A_TREE = {"parms": {"maxng": 4, "stop.thre": 3.84}, "control": {"cp": 0.01}, "model": "diffh"}
 
 
 def forest_with(data=DATA, **changes):
@@ -31,13 +30,13 @@ def forest_with(data=DATA, **changes):
 @functools.cache
 def forest_and_its_trees():
     """A forest that sees every splitter, and jlctree() on the subjects that each tree drew."""
-    forest = forest_with(**AS_A_TREE, mtry=2, fraction=0.5, seed=3, landmarks=[2], horizon=1.5)
+    forest = forest_with(mtry=2, fraction=0.5, seed=3, landmarks=[2], horizon=1.5)
     drawn = [np.flatnonzero(rng.permutation(500) < 250) + 1 for rng in generator(3).spawn(6)]
     return forest, [(ids, jlctree(**CALL, data=DATA[DATA.ID.isin(ids)])) for ids in drawn]
 
 
 def test_one_tree_on_everything_is_the_tree():
-    forest = forest_with(**AS_A_TREE, n_trees=1, mtry=2, fraction=1)
+    forest = forest_with(n_trees=1, mtry=2, fraction=1)
     assert str(forest.trees[0]) == str(usual_fit().tree)
     assert forest.predict_class(SOME)[0].tolist() == usual_fit().predict_class(SOME).tolist()
     assert forest.predict_marker(SOME).tolist() == approx(usual_fit().predict_marker(SOME).tolist())

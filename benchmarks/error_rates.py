@@ -1,0 +1,55 @@
+"""Recovery, false splits and the honest check, in simulation: python benchmarks/error_rates.py"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from r_side import show
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from jlctree import jlctree
+from tests.planted import planted
+
+DESIGNS = {
+    "one cause, one marker": (1, ["y ~ 1"]),
+    "two causes": (2, ["y ~ 1"]),
+    "two markers": (1, ["y ~ 1", "z ~ 1"]),
+}
+SUBJECTS, SAMPLES = 1000, 1000
+
+
+def one_sample(causes: int, fixed: list[str], seed: int) -> dict[str, float]:
+    def fit(data: pd.DataFrame) -> Any:
+        parms = {"fity": False, "fits": False}
+        return jlctree("Surv(stop, cause) ~ u", "~ a + b + noise", fixed, None, "id", data, parms)
+
+    data, other = (planted(SUBJECTS, 2 * seed + k, causes=causes) for k in (0, 1))
+    tree = fit(data)
+    pure = pd.crosstab(data.g, tree.tree.where).max().sum() == SUBJECTS
+    on_other = tree.honest_check(newdata=other, new_subjects=True).pvalue < 0.05
+    driven = fit(planted(SUBJECTS, seed, causes=causes, drive=0.5))
+    return {
+        "no leaf mixes classes": pure,
+        "exactly the three classes": pure and len(tree.leaves) == 3,
+        "root split with no classes": len(fit(planted(SUBJECTS, seed, False, causes)).leaves) > 1,
+        "rejects a right tree, on another sample": on_other if pure else np.nan,
+        "rejects, by splitting the sample": tree.honest_check(seed=seed).pvalue < 0.05,
+        "rejects when y drives the hazard": driven.honest_check(seed=seed).pvalue < 0.05,
+    }
+
+
+def main() -> None:
+    rates = {
+        name: pd.DataFrame(
+            [one_sample(*design, seed) for seed in range(SAMPLES)], dtype=float
+        ).mean()
+        for name, design in DESIGNS.items()
+    }
+    show(pd.DataFrame(rates))
+
+
+if __name__ == "__main__":
+    main()
