@@ -136,7 +136,7 @@ def test_a_visit_after_follow_up_names_its_subject():
 
 
 @both
-def test_an_event_is_lost_only_with_its_last_visit(kind):
+def test_an_event_is_lost_only_with_all_its_visits(kind):
     data = visits(kind)
     sizes = data[data["event"] == 1].groupby("id").size()
     gone, stays = sizes[sizes > 1].index[:2]
