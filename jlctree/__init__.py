@@ -1,10 +1,10 @@
 """Joint latent class trees.
 
-The names in ``__all__``, and those of ``jlctree.datasets`` and ``jlctree.metrics``, are public.
-Every other module is private, and may change.
+The names in ``__all__``, and those of ``jlctree.datasets``, ``jlctree.metrics`` and
+``jlctree.studies``, are public. Every other module is private, and may change.
 """
 
-from jlctree import datasets, metrics
+from jlctree import datasets, metrics, studies
 from jlctree.base.errors import (
     AliasedColumnWarning,
     ConvergenceWarning,
@@ -91,6 +91,7 @@ __all__ = [
     "prune_tree",
     "read_table",
     "rpart_control",
+    "studies",
     "surve",
     "survi",
     "survs",

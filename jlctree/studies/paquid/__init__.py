@@ -1,0 +1,1 @@
+"""The paper's analysis of dementia and the MMSE in the PAQUID cohort."""

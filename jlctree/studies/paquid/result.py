@@ -1,0 +1,199 @@
+"""What ``paquid_analysis`` returns."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from jlctree.base.errors import FitError, counted, first_few
+from jlctree.base.files import PathLike
+from jlctree.base.summary import Block, Heading, Note, Summary, Table, Verbatim, format_p
+from jlctree.models.trees.honest import HonestCheck
+from jlctree.models.trees.result import JLCTree
+from jlctree.models.trees.stability import Stability
+from jlctree.report.study import draw_model_scores
+from jlctree.studies import published
+from jlctree.studies.output import write_results
+from jlctree.studies.paquid import tables
+from jlctree.studies.paquid.comparison import Comparison
+from jlctree.studies.paquid.models import MAIN_TREE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAIN_TABLES = ("leaves", "ist_tests")
+_FULL_TABLES = (
+    *("paper_table", "threshold_table", "assignment_table", "forecast_table"),
+    *("fold_scores", "warnings"),
+)
+TABLE_FILES = tuple(f"{name}.csv" for name in (*_MAIN_TABLES, *_FULL_TABLES))
+
+_SYNTHETIC = (
+    "These data are SYNTHETIC: paquid_like() has PAQUID's layout and none of its rows. Nothing "
+    "here is a finding about dementia. For the paper's results, give the paquid table of R's lcmm."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PaquidAnalysis:
+    """The paper's analysis. All but ``fit`` and ``ist_tests`` need ``full=True``.
+
+    Attributes
+    ----------
+    trees : dict
+        The paper's trees by name, fitted to all the data.
+    synthetic : bool
+        Whether the data are the bundled ones. If not, tables have the published figures too.
+    stability, honest_check
+        Those of the main tree.
+    """
+
+    trees: dict[str, JLCTree]
+    synthetic: bool
+    stability: Stability | None = None
+    honest_check: HonestCheck | None = None
+    _comparison: Comparison | None = None
+
+    @property
+    def fit(self) -> JLCTree:
+        """The paper's main tree, JLCT4."""
+        return self.trees[MAIN_TREE]
+
+    @property
+    def ist_tests(self) -> pd.DataFrame:
+        """IST by leaf. ``p_within`` tests no effect, and ``p_interaction`` the first leaf's."""
+        return tables.ist_tests(self.fit)
+
+    @property
+    def fold_scores(self) -> pd.DataFrame:
+        """The paper's cross-validation by model, assignment (0 is the main), fold and threshold."""
+        return self._compared.paper.copy()
+
+    @property
+    def paper_table(self) -> pd.DataFrame:
+        """The paper's table of models: means over the folds."""
+        return self._beside(tables.model_means(self._compared.paper), published.PAQUID_MODELS)
+
+    @property
+    def threshold_table(self) -> pd.DataFrame:
+        """The same for the main tree at three stopping thresholds."""
+        means = tables.threshold_means(self._compared.paper)
+        return self._beside(means, published.PAQUID_THRESHOLDS)
+
+    @property
+    def assignment_table(self) -> pd.DataFrame:
+        """The spread of the trees' means over the other assignments to folds."""
+        return tables.assignment_spread(self._compared.paper)
+
+    @property
+    def forecast_table(self) -> pd.DataFrame:
+        """The scores of forecasts that see nothing after their landmark."""
+        return tables.forecast_means(self._compared.forecasts)
+
+    @property
+    def warnings(self) -> pd.DataFrame:
+        """Every warning of every fold."""
+        return self._compared.warnings.copy()
+
+    def summary(self) -> Summary:
+        """The main tree's report and its tests of IST, and then whatever else was run."""
+        warning = [Note(_SYNTHETIC, flag=True)] if self.synthetic else []
+        blocks: list[Block] = [*warning, *self.fit.summary().blocks, *self._ist_blocks()]
+        for name, tree in self.trees.items():
+            if name != MAIN_TREE:
+                blocks += [Heading(name), Verbatim(str(tree.tree).split("\n", 2)[2])]
+        for check in filter(None, (self.stability, self.honest_check)):
+            report = check.summary()
+            blocks += [Heading(f"{report.title}: {MAIN_TREE}"), *report.blocks]
+        if self._comparison is not None:
+            blocks += [*self._paper_blocks(), *self._forecast_blocks(), *self._trouble_blocks()]
+        data = "synthetic data" if self.synthetic else "PAQUID"
+        return Summary(f"The paper's main tree, {MAIN_TREE}, on {data}", (*blocks, *warning))
+
+    def plot(self, ax: Any = None) -> "Sequence[Axes]":
+        """Each model's folds: the paper's IBS, beside the Brier score of true forecasts."""
+        rows = tables.at_usual_threshold(self._compared.paper).query("assignment == 0")
+        paper = rows.pivot(index="fold", columns="model", values="ibs_paper")
+        data = ", synthetic data" if self.synthetic else ""
+        panels = {
+            f"The paper's IBS{data}": paper[rows["model"].unique()],
+            f"Forecasts' Brier score{data}": tables.forecast_scores(
+                self._compared.forecasts, "brier"
+            ),
+        }
+        return draw_model_scores(panels, ax)
+
+    def write(self, folder: PathLike) -> None:
+        """Write the summary, the tables as CSV, and the figures as PNG."""
+        named = dict(zip(_MAIN_TABLES, (self.fit.leaves, self.ist_tests), strict=True))
+        figures: dict[str, Callable[[], Any]] = {
+            f"tree_{name.lower()}": tree.plot for name, tree in self.trees.items()
+        }
+        figures |= {"survival": self.fit.plot_survival, "marker": self.fit.plot_marker}
+        if self.stability is not None:
+            named |= {name: getattr(self, name) for name in _FULL_TABLES}
+            figures |= {"stability": self.stability.plot, "scores": self.plot}
+        if self.synthetic:  # So that no file can be taken for a result on the real cohort.
+            named = {f"synthetic_{name}": table for name, table in named.items()}
+            figures = {f"synthetic_{name}": draw for name, draw in figures.items()}
+        write_results(folder, self.summary(), named, figures)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    @property
+    def _compared(self) -> Comparison:
+        if self._comparison is None:
+            raise FitError("Only the main tree was fitted. Call paquid_analysis with full=True.")
+        return self._comparison
+
+    def _beside(self, table: pd.DataFrame, figures: dict[Any, Any]) -> pd.DataFrame:
+        return table if self.synthetic else tables.beside_published(table, figures)
+
+    def _ist_blocks(self) -> list[Block]:
+        table = self.ist_tests
+        for column in ("p_within", "p_interaction"):
+            table[column] = table[column].map(format_p)
+        text = (
+            "p_within tests whether IST predicts dementia within the leaf. p_interaction is that "
+            "of IST's interaction in coxphmodel_diffh_diffs, and tests whether its effect differs "
+            f"from that in leaf {table.index[0]}. The paper's p-values for IST are of this second "
+            "kind."
+        )
+        return [Heading("IST within the leaves"), Table(table), Note(text)]
+
+    def _paper_blocks(self) -> list[Block]:
+        blocks: list[Block] = [
+            Heading("Cross-validation, the paper's way"),
+            Note(
+                "Means over the folds. A prediction for one age uses visits made after it, so "
+                "these are not the errors of forecasts. ibs_paper has the paper's weights, and "
+                "ibs_graf the standard ones."
+            ),
+            Table(self.paper_table),
+            Heading(f"{MAIN_TREE} at other stopping thresholds"),
+            Table(self.threshold_table),
+        ]
+        if others := self._compared.paper["assignment"].max():
+            title = f"The same means over {counted(others, 'other assignment')} to folds"
+            blocks += [Heading(title), Table(self.assignment_table)]
+        return blocks
+
+    def _forecast_blocks(self) -> list[Block]:
+        main = self._compared.forecasts[MAIN_TREE]
+        text = (
+            f"The plain Cox model has {MAIN_TREE}'s covariates. JLCM and SREM also use the "
+            "marker's history, which trees do not. A negative difference beats the Kaplan-Meier."
+        )
+        gaps = [Note(main._gaps(), flag=True)] if main._gaps() else []
+        return [Heading("Forecasts"), main._design(), *gaps, Table(self.forecast_table), Note(text)]
+
+    def _trouble_blocks(self) -> list[Block]:
+        notes = [f"Failed, and in no mean: {words}" for words in self._compared.failures]
+        warned = self._compared.warnings.drop_duplicates(["table", "model", "fold", "category"])
+        for category, rows in warned.groupby("category"):
+            notes.append(
+                f"{category} in {counted(len(rows), 'fold')}, of {first_few(rows['model'], 8)}."
+            )
+        return [Note(text, flag=True) for text in notes]

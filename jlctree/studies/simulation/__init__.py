@@ -1,0 +1,1 @@
+"""The paper's simulation studies, with time-varying and with time-invariant covariates."""
