@@ -49,10 +49,13 @@ def kaplan_meier(rows: FollowUp, conf_level: float) -> Curve:
     delayed = np.isfinite(rows.start).all()
     origin = rows.start.min() if delayed else min(0.0, rows.stop.min())
     times = np.unique(np.append(rows.stop[rows.status > 0], rows.stop.max()))
-    # lifelines changes numpy's error settings, and leaves them so.
-    with np.errstate(all="ignore"):
+    # lifelines refuses a risk set that empties for a while, as a leaf's may. So we count time in
+    # steps of the curve: the risk sets there are the same, and none of them is empty.
+    enter, leave = (np.searchsorted(times, each, "right") for each in (rows.start, rows.stop))
+    kept, steps = enter < leave, np.arange(1, len(times) + 1)
+    with np.errstate(all="ignore"):  # lifelines changes numpy's error settings, and leaves them so.
         fitter = KaplanMeierFitter(alpha=1 - conf_level).fit(
-            rows.stop, rows.status > 0, timeline=times, entry=rows.start if delayed else None
+            leave[kept], rows.status[kept] > 0, timeline=steps, entry=enter[kept]
         )
     values = fitter.survival_function_.to_numpy()[:, 0]
     # At 0 the limits are undefined, and lifelines gives 1.

@@ -105,7 +105,8 @@ def _draw_agreement(ax: "Axes", ari: pd.Series, jaccard: pd.DataFrame) -> None:
     for box, colour in zip(drawn["boxes"], colours, strict=True):
         box.set_facecolor(colour)
     labels = ["All", *map(leaf_label, jaccard.columns)]
-    crowded = {"rotation": 90, "fontsize": min(9, 200 / len(labels))} if len(labels) > 6 else {}
-    ax.set_xticks(range(1, len(labels) + 1), labels, **crowded)
+    ax.set_xticks(range(1, len(labels) + 1), labels)
+    if len(labels) > 6:
+        ax.tick_params("x", labelrotation=90, labelsize=min(9, 200 / len(labels)))
     ax.set_ylim(min(0, ari.min()) - 0.03, 1.03)
     ax.set(ylabel="Adjusted Rand (all), Jaccard (leaf)", title="Agreement with the original")

@@ -1,7 +1,7 @@
 """Survival or incidence by leaf, with the numbers at risk."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -47,7 +47,10 @@ def draw_survival(
         (line,) = ax.step(*curve[:2], where="post", label=label, **class_line(position))
         entries.append((line, label))
         if conf_level is not None:
-            shade = {"color": line.get_color(), "alpha": min(0.15, 0.8 / len(shown))}
+            shade: dict[str, Any] = {
+                "color": line.get_color(),
+                "alpha": min(0.15, 0.8 / len(shown)),
+            }
             ax.fill_between(curve.times, curve.lower, curve.upper, step="post", lw=0, **shade)
         if lost:
             late.append(f"leaf {leaf} from {curve.times[0]:.4g} ({counted(lost, 'event')} before)")

@@ -1,5 +1,6 @@
 """Where each label and line of a tree goes, in points, so that no two labels can meet."""
 
+import re
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -55,7 +56,14 @@ Measure = Callable[[str], float]
 
 
 def _wrapped(text: str, width: int) -> str:
-    return "\n".join(textwrap.wrap(shortened(text, 4 * width), width))
+    """Lines that break between the levels of a list, and within one only if it is too long."""
+    lines: list[str] = []
+    for item in re.split(r"(?<=,) ", shortened(text, 4 * width)):
+        if lines and len(lines[-1]) + len(item) < width:
+            lines[-1] += f" {item}"
+        else:
+            lines += textwrap.wrap(item, width + 6 if len(item) <= width + 6 else width)
+    return "\n".join(lines)
 
 
 def _height(text: str) -> float:
@@ -114,7 +122,7 @@ def sideways(root: Fork | Leaf, measure: Measure) -> Layout:
     A split's condition stands between the last leaf of its first child and the first leaf of its
     second. To the right of the split, nothing else is ever on that line.
     """
-    layout, pitch, indent = Layout(), 1.17 * LINE_HEIGHT, 7.0
+    layout, pitch, indent = Layout(), 1.17 * LINE_HEIGHT, 5.5
     leaves: list[tuple[Leaf, float, float]] = []
 
     def place(node: Fork | Leaf, x: float) -> float:
@@ -124,7 +132,7 @@ def sideways(root: Fork | Leaf, measure: Measure) -> Layout:
         above = place(node.children[0], x + indent)
         y = leaves[-1][2] + pitch / 2
         below = place(node.children[1], x + indent)
-        side = node.sides[0] if node.sides[0][0] in "<≥" else f"= {node.sides[0]}"
+        side = node.sides[0] if node.sides[0][:2] in ("< ", "≥ ") else f"= {node.sides[0]}"
         text = f"{shortened(node.variable, 26)} {shortened(side, 32)}"
         layout.labels.append(Label(x + 3, y, text, "condition", left=True))
         layout.lines += [[(x, above), (x, below)], [(x - indent, y), (x, y)]]
