@@ -13,9 +13,9 @@ from typing import NoReturn
 
 from jlctree.base.errors import JLCTreeError, SettingError
 from jlctree.base.version import VERSION
-from jlctree.cli import fit, predict, terminal
+from jlctree.cli import fit, paquid, predict, study, terminal
 
-_COMMANDS = {"fit": fit, "predict": predict}
+_COMMANDS = {"fit": fit, "predict": predict, "paquid": paquid, "study": study}
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 

@@ -17,9 +17,11 @@ from jlctree.base.arrays import Floats
 from jlctree.base.errors import DataError, SettingError
 from jlctree.base.files import csv_text, write_text
 from jlctree.cli.tables import add_reading_options, read_file, refuse_overwriting
+from jlctree.data.follow_up import read_times
 from jlctree.data.frames import find_column, has_column
 from jlctree.data.reshape import to_counting_process
 from jlctree.data.response import Response, as_numbers
+from jlctree.data.rows import read_rows
 from jlctree.data.training import read_new
 from jlctree.models.saving import load
 
@@ -108,12 +110,14 @@ def _numbered(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _from_visits(visits: pd.DataFrame, subject: str | None, time: str) -> pd.DataFrame:
-    """Intervals as ``jlctree fit`` makes them. A forecast needs no end, so each is left open."""
+    """Intervals as ``jlctree fit`` makes them. A forecast needs no end, so we make one up."""
     if subject is None:
         raise SettingError("--time needs a model that was fitted with a subject. Leave it out.")
     visits = visits.drop(columns=["tstop", "event"], errors="ignore")
-    open_ended = visits.assign(tstop=np.finfo(float).max, event=0)
-    table = to_counting_process(open_ended, subject, time, "tstop", "event")
+    times = read_times(visits, find_column(visits, time, "--time"), read_rows(visits, {}, subject))
+    # The end stays on the scale of the visits, since times are merged by their relative distance.
+    end = 1 + 2 * np.nanmax(np.abs(times), initial=0)
+    table = to_counting_process(visits.assign(tstop=end, event=0), subject, time, "tstop", "event")
     return table.drop(columns=["tstop", "event"])
 
 
@@ -158,7 +162,7 @@ def _by_row(
 
 def _by_time(result: Any, what: str) -> pd.DataFrame:
     """Curves with one line for each subject and time."""
-    curves = result._asdict() if isinstance(result, tuple) else {what: result}
+    curves = {what: result} if isinstance(result, pd.DataFrame) else result._asdict()
     first = next(iter(curves.values()))
     keys = first.columns.repeat(len(first)).to_frame(index=False)
     values = {name: curve.to_numpy().ravel(order="F") for name, curve in curves.items()}

@@ -15,18 +15,21 @@ from typing import Any, Self
 _KEYWORD = re.compile(
     r"(?<= )(encoding|sep|decimal|skip|missing|table|censored|na_action)=(?=(\w|['\"])?)"
 )
+_SETTING = re.compile(r"\b(?:parms|control)(?:\['(\w+)'\]|=\{'(\w+)':( [^,}]+)\})")
 _GRACE_SECONDS = 0.3
 
 
 def say(message: str) -> None:
     """Print one line to stderr."""
-    line = " ".join(_KEYWORD.sub(_as_option, message).splitlines())
+    message = _SETTING.sub(lambda m: f"{_option(m[1] or m[2])}{m[3] or ''}", message)
+    message = _KEYWORD.sub(lambda m: f"{_option(m[1])}{' ' if m[2] else ''}", message)
+    line = " ".join(message.splitlines())
     with suppress(OSError):
         print(f"jlctree: {line}", file=sys.stderr, flush=True)
 
 
-def _as_option(keyword: re.Match[str]) -> str:
-    return f"--{keyword[1].replace('_', '-')}{' ' if keyword[2] else ''}"
+def _option(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def warning_printer() -> Callable[..., None]:
