@@ -27,6 +27,7 @@ from jlctree.models.saving import load
 
 _OPTIONS = ("times", "landmark", "model", "conf_level", "history", "new_subjects")
 _MOST_TIMES = 12
+_END = ".end"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -117,8 +118,8 @@ def _from_visits(visits: pd.DataFrame, subject: str | None, time: str) -> pd.Dat
     times = read_times(visits, find_column(visits, time, "--time"), read_rows(visits, {}, subject))
     # The end stays on the scale of the visits, since times are merged by their relative distance.
     end = 1 + 2 * np.nanmax(np.abs(times), initial=0)
-    table = to_counting_process(visits.assign(tstop=end, event=0), subject, time, "tstop", "event")
-    return table.drop(columns=["tstop", "event"])
+    ended = visits.assign(**{_END: end, "event": 0})
+    return to_counting_process(ended, subject, time, _END, "event").drop(columns=_END)
 
 
 def _require_starts(table: pd.DataFrame, response: Response) -> None:

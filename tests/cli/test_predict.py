@@ -84,7 +84,7 @@ def test_without_ids_the_rows_are_numbered_from_one(predict):
     assert wide(table, "survival", "row") == approx(fit.predict_survival(data[:2], 3).to_numpy())
 
 
-def test_visits_need_only_their_time(predict):
+def test_visits_need_only_their_time(predict, tmp_path):
     data = datasets.data_timevar()
     data["end"], data["died"] = (
         data.groupby("ID")[c].transform("max") for c in ("time_Y", "delta")
@@ -95,6 +95,7 @@ def test_visits_need_only_their_time(predict):
     visits = data.loc[data["ID"] <= 40, ["ID", "time_L", "X1", "X2", "X3"]]
     assert "with --time" in predict(fit, visits)
     table = predict(fit, visits, "--time", "time_L", "--times", "3", "5")
+    assert predict(fit, visits, "--time", "time_L", "--out", str(tmp_path / "out.csv")) == ""
     expected = fit.predict_survival(rows[rows["ID"] <= 40], [3, 5])
     assert wide(table, "survival") == approx(expected.to_numpy())
 
