@@ -52,8 +52,8 @@ def draw_calibration(table: pd.DataFrame, horizon: float, ax: "Axes | None" = No
     top = min(1.0, 1.1 * max(0.01, table[["predicted", "observed"]].max().max()))
     ax.plot([0, top], [0, top], color="0.7", linewidth=0.8, linestyle="--")
     for position, (landmark, groups) in enumerate(table.groupby(level="landmark")):
-        style = {"color": class_colour(position), "label": f"{landmark:g}", "clip_on": False}
-        ax.plot(groups["predicted"], groups["observed"], "o-", markersize=4, **style)
+        points, colour = (groups["predicted"], groups["observed"]), class_colour(position)
+        ax.plot(*points, "o-", markersize=4, color=colour, label=f"{landmark:g}", clip_on=False)
     ax.set(xlim=(0, top), ylim=(0, top), aspect="equal")
     ax.set(xlabel=f"predicted risk of an event within {horizon:g}", ylabel="observed risk")
     ax.legend(title="landmark", frameon=False)
@@ -69,7 +69,7 @@ def draw_tuning(
     for position, threshold in enumerate(thresholds):
         rows, shift = table.loc[threshold], (position - (len(thresholds) - 1) / 2) * 0.06
         places, colour = sizes.get_indexer(rows.index) + shift, class_colour(position)
-        style = {"color": colour, "label": f"{threshold:g}", "elinewidth": 0.8}
+        style: dict[str, Any] = {"color": colour, "label": f"{threshold:g}", "elinewidth": 0.8}
         ax.errorbar(places, rows[score], rows["se"], fmt="o-", markersize=4, **style)
         if threshold == best["stop_thre"]:
             place, value = sizes.get_loc(best["maxng"]) + shift, rows.loc[best["maxng"], score]

@@ -2,6 +2,10 @@
 
 import pandas as pd
 
+# The 10%, 5% and 1% points of chi-squared on one degree of freedom.
+THRESHOLDS = (2.71, 3.84, 6.63)
+USUAL_THRESHOLD = 3.84
+
 # Cross-validation on PAQUID: (IBS, RMSE).
 PAQUID_MODELS = {
     "JLCM1": (0.1731, 14.7588),
@@ -15,7 +19,7 @@ PAQUID_MODELS = {
 PAQUID_THRESHOLDS = {2.71: (0.0842, 14.4698), 3.84: (0.0966, 14.5014), 6.63: (0.0988, 14.5817)}
 
 # JLCT4's leaves with 500 subjects, time-varying covariates, Weibull-I and light censoring: the
-# mean and the standard deviation of 100 replicates, at the thresholds 2.71, 3.84 and 6.63.
+# mean and the standard deviation of 100 replicates, at each threshold.
 LEAVES_DESIGN = (500, "weibull-i", "light", True)
 LEAVES_REPLICATES = 100
 _LEAVES = {
@@ -44,7 +48,7 @@ def leaf_counts() -> pd.DataFrame:
     records = [
         (*setting, threshold, *figures)
         for setting, row in _LEAVES.items()
-        for threshold, figures in zip((2.71, 3.84, 6.63), row, strict=True)
+        for threshold, figures in zip(THRESHOLDS, row, strict=True)
     ]
     keys = ["structure", "p0", "stop_thre"]
     return pd.DataFrame(records, columns=[*keys, "published", "published sd"]).set_index(keys)

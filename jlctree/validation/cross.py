@@ -106,9 +106,10 @@ def validate(
     say(*said)
     options = _forecast_options(fit, model)
     has_survival, has_marker = _parts_of(fit, cohort, options)
-    times, span = np.empty(0), np.nan
     if has_survival:
         times, span = choose_landmarks(cohort.outcomes, landmarks, horizon, cohort.tolerance)
+    else:
+        times, span = np.empty(0), np.nan
     division = read_folds(folds, cohort, seed)
 
     plan = Plan(fit, cohort, division, times, span, has_marker, options, variants)

@@ -55,10 +55,10 @@ def read_cohort(frame: pd.DataFrame, observed: Observed) -> Cohort:
     rows, follow_up = rows.take(order), follow_up.take(order)
     markers = {name: values[order] for name, values in observed.markers.items()}
     covariates = None if observed.covariates is None else observed.covariates[order]
-    if rows.subjects is None:
-        subject, keys, labels = np.arange(len(rows)), pd.RangeIndex(len(rows)), rows.index
-    else:
+    if rows.subjects is not None:
         subject, keys, labels = rows.subjects.codes, rows.subjects.labels, rows.subjects.labels
+    else:
+        subject, keys, labels = np.arange(len(rows)), pd.RangeIndex(len(rows)), rows.index
     return Cohort(
         frame.iloc[rows.positions].reset_index(drop=True),
         Observed(rows, follow_up, observed.causes, markers, covariates),

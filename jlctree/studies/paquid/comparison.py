@@ -20,7 +20,7 @@ from jlctree.studies.paquid.models import (
     on_clock,
 )
 from jlctree.studies.paquid.protocol import PaperProtocol
-from jlctree.studies.simulation.design import THRESHOLDS
+from jlctree.studies.published import THRESHOLDS
 from jlctree.validation.attempts import attempt, gathering
 from jlctree.validation.cross import validate
 from jlctree.validation.folds import read_cohort, read_folds
@@ -85,7 +85,7 @@ def compare_models(
         for name in filter(TREES.__contains__, fits):
             tasks += protocol.tasks(name, pd.Series(other, folds.index), assignment)
     paper, attempts = protocol.run(tasks, workers)
-    warned = []
+    warned: list[tuple[Any, ...]] = []
     for task, each in zip(tasks, attempts, strict=True):
         where = "paper" if task.assignment == 0 else f"assignment {task.assignment}"
         warned += [(where, task.model, task.fold, c.__name__, text) for c, text in each.warnings]

@@ -88,7 +88,7 @@ class PaperProtocol:
         grid = grid[(grid >= outcomes.time.min()) & (grid <= outcomes.time.max())]
         if len(grid) < 2:
             raise FitError("The fold's ages are too close to integrate over. Use larger folds.")
-        scores = []
+        scores: list[tuple[float, ...]] = []
         for fit in fit_without(model, cohort, held, variants, threads):
             curves = fit.predict_survival(cohort.frame[held[cohort.subject]], grid)
             survival = curves_of(curves, cohort, held)

@@ -103,8 +103,7 @@ class PaquidAnalysis:
         for name, tree in self.trees.items():
             if name != MAIN_TREE:
                 blocks += [Heading(name), Verbatim(str(tree.tree).split("\n", 2)[2])]
-        for check in filter(None, (self.stability, self.honest_check)):
-            report = check.summary()
+        for report in (each.summary() for each in (self.stability, self.honest_check) if each):
             blocks += [Heading(f"{report.title}: {MAIN_TREE}"), *report.blocks]
         if self._comparison is not None:
             blocks += [*self._paper_blocks(), *self._forecast_blocks(), *self._trouble_blocks()]

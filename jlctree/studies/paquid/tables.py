@@ -9,7 +9,7 @@ import pandas as pd
 from jlctree.models.trees.result import JLCTree
 from jlctree.studies.paquid.models import MAIN_TREE
 from jlctree.studies.paquid.protocol import SCORES
-from jlctree.studies.simulation.design import USUAL_THRESHOLD
+from jlctree.studies.published import USUAL_THRESHOLD
 from jlctree.validation.result import CrossValidation
 
 

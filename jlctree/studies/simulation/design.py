@@ -14,8 +14,6 @@ from jlctree.datasets.classes import STRUCTURES
 from jlctree.datasets.simulation import simulate
 
 CONCENTRATIONS = (0.5, 0.7, 0.85, 1.0)
-THRESHOLDS = (2.71, 3.84, 6.63)
-USUAL_THRESHOLD = 3.84
 
 
 class Design(NamedTuple):

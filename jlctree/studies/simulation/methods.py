@@ -12,7 +12,8 @@ from jlctree.models.rivals.lcmm_fitting import jointlcmm
 from jlctree.models.trees.parts import fit_parts
 from jlctree.models.trees.result import JLCTree
 from jlctree.models.trees.specification import read_call
-from jlctree.studies.simulation.design import THRESHOLDS, USUAL_THRESHOLD, Replicate
+from jlctree.studies.published import THRESHOLDS, USUAL_THRESHOLD
+from jlctree.studies.simulation.design import Replicate
 from jlctree.tree.settings import changed
 from jlctree.validation.truth_metrics import acc_g, ise, mse_b, mse_y
 
@@ -54,8 +55,8 @@ class _Comparison:
         root, *full = self._trees("", "", THRESHOLDS, with_root=True)
         fits = [
             ("JLCT1", root),
-            ("JLCT2", *self._trees(_FIRST, _FIRST)),
-            ("JLCT3", *self._trees(_FIRST, "")),
+            ("JLCT2", self._trees(_FIRST, _FIRST)[0]),
+            ("JLCT3", self._trees(_FIRST, "")[0]),
             *(("JLCT4", fit) for fit in full),
         ]
         return [self._tree_record(method, fit, "diffh_diffs") for method, fit in fits]

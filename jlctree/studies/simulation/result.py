@@ -15,7 +15,8 @@ from jlctree.base.summary import Block, Heading, Note, Summary, Table
 from jlctree.report.study import draw_boxes
 from jlctree.studies import published
 from jlctree.studies.output import write_results
-from jlctree.studies.simulation.design import USUAL_THRESHOLD, Design
+from jlctree.studies.published import USUAL_THRESHOLD
+from jlctree.studies.simulation.design import Design
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
