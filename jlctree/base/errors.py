@@ -58,6 +58,10 @@ class NameCaseWarning(JLCTreeWarning):
     """A name was matched to a column that differs from it in letter case."""
 
 
+class SimilarLevelWarning(JLCTreeWarning):
+    """A text column has levels that differ only in letter case or in spaces."""
+
+
 class FileGuessWarning(JLCTreeWarning):
     """A file did not say how it was written, and the reader had to choose."""
 

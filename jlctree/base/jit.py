@@ -33,7 +33,7 @@ def inner(function: _Function) -> _Function:
 
 
 def bare(function: _Function) -> _Function:
-    """An :func:`inner` function that allocates nothing, and so need not count references.
+    """An :func:`inner` one that neither allocates nor returns arrays, and so counts no references.
 
     The counts are atomic: threads that slice the same array would queue for them.
     """

@@ -1,6 +1,7 @@
 """From a pandas column of any dtype to R's numeric, logical or factor."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from jlctree.base.arrays import Bools, Floats
-from jlctree.base.errors import DataError, first_few
+from jlctree.base.errors import DataError, SimilarLevelWarning, first_few, warn
 from jlctree.formula.values import Factor, Logical, Value
 
 _NUMBERS = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
@@ -38,6 +39,7 @@ def as_value(
     factor = _from_text(column, name)
     if not is_factor:
         _refuse_disguised(factor, name, who)
+        _warn_of_twins(factor, name)
     return factor
 
 
@@ -101,6 +103,18 @@ def _refuse_disguised(factor: Factor, name: str, who: Callable[[Bools], str]) ->
             f"Column {name!r} is numeric, but has the text {stray} "
             f"({who(known & ~numeric[factor.codes])}). Correct those cells, or make them missing "
             f"with pd.to_numeric(..., errors='coerce'). {as_category}"
+        )
+
+
+def _warn_of_twins(factor: Factor, name: str) -> None:
+    plain = [level.strip().casefold() for level in factor.levels]
+    counts = Counter(plain)
+    if twins := [level for level, key in zip(factor.levels, plain, strict=True) if counts[key] > 1]:
+        warn(
+            SimilarLevelWarning,
+            f"Column {name!r} has levels that differ only in case or spaces, and they count as "
+            f"different: {first_few(map(repr, twins))}. Merge them with .str.strip().str.lower(), "
+            "or make the column a categorical to say that they are meant.",
         )
 
 

@@ -21,6 +21,7 @@ from jlctree.cox.vectors import combine, is_constant
 from jlctree.tree.statistic import Sample, Test
 
 _MAX_STEPS = 7
+# This only sets how tight the bound is. It grows with the events, as the gaps between cuts do.
 _SMALL_DECREMENT = 0.2
 _SMALL_RANGE = 0.75
 _SMALL_RANGE_WALD = 0.05
@@ -99,7 +100,7 @@ def _approach(
         beta[-1] -= reach
         for j in range(p):
             beta[j] += work.step[j] * (1.0 if reach < _LONGEST_STEP else _LONGEST_STEP / reach)
-        if decrement <= _SMALL_DECREMENT and reach <= small:
+        if decrement <= _SMALL_DECREMENT * max(1.0, n_events / 500) and reach <= small:
             return loglik, decrement, reach
     return np.nan, 0.0, 0.0
 

@@ -20,6 +20,8 @@ from jlctree.tree.statistic import Sample, Test, statistic, subset
 MAX_SUBSET_LEVELS = 12
 # A later cut wins only if it is better by more than this.
 _TIE = 1e-9
+# With max_cuts, how far behind the best a variable may be after one refinement, and be refined on.
+_CONTENDING = 10.0
 # Cuts in one task. Each task starts its Newton steps afresh, so short ones waste work.
 _SHORTEST_RUN, _LONGEST_RUN = 24, 96
 # In rows times cuts: less is not worth waking a thread for, and more would hold up Ctrl-C.
@@ -42,7 +44,7 @@ class Cuts:
     """
 
     variable: int
-    ranks: Ints
+    order: Ints
     present: Ints
     after: Ints
     sizes: Ints
@@ -85,7 +87,12 @@ class Search:
             self.cuts(v, rows, has_event, shared if share else shared.copy()) for v in variables
         ]
         windows = [(cuts, np.arange(len(cuts.sizes))) for cuts in offers if len(cuts.sizes)]
-        while windows:
+        for refinement in itertools.count():
+            if refinement > 1 and self.screen:  # Only a variable that may yet win is worth more.
+                least = min(cuts.to_beat[0] for cuts in offers)
+                windows = [each for each in windows if each[0].to_beat[0] < least + _CONTENDING]
+            if not windows:
+                break
             picks = [(cuts, self._quantiles(cuts, window)) for cuts, window in windows]
             self._run(node, picks)
             windows = [
@@ -102,7 +109,7 @@ class Search:
         sizes = counts.rows.cumsum()
         after = self._admissible(sizes, counts.marked.cumsum(), counts).nonzero()[0]
         ts = np.full((len(after), 2), np.nan)
-        return Cuts(variable, ranks, counts.present, after, sizes[after], ts, to_beat)
+        return Cuts(variable, ranks.argsort(kind="stable"), counts.present, after, sizes[after], ts, to_beat)
 
     def _admissible(self, sizes: Ints, events: Ints, counts: Tally) -> Bools:
         fewest_rows = np.minimum(sizes, counts.rows.sum() - sizes)
@@ -122,16 +129,16 @@ class Search:
         length = min(max(n_cuts // (2 * self.threads.count), _SHORTEST_RUN), _LONGEST_RUN)
         tasks = []
         for cuts, chosen in picks:
-            order, n_runs = _row_order(cuts, chosen), -(-len(chosen) // length)
+            n_runs = -(-len(chosen) // length)
             ends = [len(chosen) * run // n_runs for run in range(n_runs + 1)]
-            tasks += [(cuts, order, chosen[lo:hi]) for lo, hi in itertools.pairwise(ends)]
-        tasks.sort(key=lambda task: -len(task[2]))
+            tasks += [(cuts, chosen[lo:hi]) for lo, hi in itertools.pairwise(ends)]
+        tasks.sort(key=lambda task: -len(task[1]))
 
-        def scan(task: tuple[Cuts, Ints, Ints]) -> int:
-            cuts, order, run = task
+        def scan(task: tuple[Cuts, Ints]) -> int:
+            cuts, run = task
             ts, cancelled = cuts.ts[run], self.threads.cancelled
             scan_cuts(
-                node, order, cuts.sizes[run], self.test, self.screen, cuts.to_beat, cancelled, ts
+                node, cuts.order, cuts.sizes[run], self.test, self.screen, cuts.to_beat, cancelled, ts
             )
             cuts.ts[run] = ts
             return len(run)
@@ -191,17 +198,6 @@ class Search:
         left, right = ts[best].tolist()
         split = splitter.split_levels(variable, lefts[best], counts.present, budget - left - right)
         return Found(split, left, right)
-
-
-def _row_order(cuts: Cuts, chosen: Ints) -> Ints:
-    """An order in which the chosen cuts' low sides are prefixes.
-
-    Between two cuts the rows stay in order of time, which keeps large nodes in the cache.
-    """
-    if len(chosen) == len(cuts.sizes) or len(chosen) >= 2**16:
-        return cuts.ranks.argsort(kind="stable")
-    bins = np.searchsorted(cuts.present[cuts.after[chosen]], np.arange(cuts.present[-1] + 1))
-    return bins.astype(np.uint16)[cuts.ranks].argsort(kind="stable")
 
 
 def _around_best(cuts: Cuts, window: Ints, tried: Ints) -> Ints:

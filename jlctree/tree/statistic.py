@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jlctree.base.arrays import Floats, Ints
-from jlctree.base.jit import kernel
+from jlctree.base.jit import inner, kernel
 from jlctree.cox.likelihood import Rows
 from jlctree.cox.linear import factorise, solve
 from jlctree.cox.newton import maximise, rescale
@@ -34,27 +34,42 @@ class Test(NamedTuple):
     min_events: int
 
 
+@inner
+def room_for(sample: Sample, n: int) -> Sample:
+    """An empty sample of n rows, with the columns and causes of this one."""
+    enter, leave = np.empty((1, n), np.uint32)[0], np.empty((1, n), np.uint32)[0]
+    x, event = np.empty((len(sample.x), n)), np.empty((len(sample.event), n), np.uint8)
+    return Sample(x, enter, leave, event, sample.n_times)
+
+
+@inner
+def gather(sample: Sample, rows: Ints, room: Sample, renumbered: Ints) -> Sample:
+    """Copy these rows to the front of ``room``, and index them by their own event times alone."""
+    n = len(rows)
+    renumbered.fill(0)
+    for j in range(len(sample.x)):
+        source, target = sample.x[j], room.x[j]
+        for i in range(n):
+            target[i] = source[rows[i]]
+    for cause in range(len(sample.event)):
+        for i in range(n):
+            room.event[cause, i] = sample.event[cause, rows[i]]
+            renumbered[sample.leave[rows[i]]] |= room.event[cause, i]
+    n_times = 0
+    for k in range(sample.n_times + 1):
+        n_times += renumbered[k]
+        renumbered[k] = n_times
+    for i in range(n):
+        room.enter[i] = renumbered[sample.enter[rows[i]]]
+        room.leave[i] = renumbered[sample.leave[rows[i]]]
+    return Sample(room.x, room.enter, room.leave, room.event, n_times)
+
+
 @kernel
 def subset(sample: Sample, rows: Ints) -> Sample:
-    """A copy of these rows, indexed by their own event times alone."""
-    n, p, n_causes = len(rows), len(sample.x), len(sample.event)
-    x, event = np.empty((p, n)), np.empty((n_causes, n), np.uint8)
-    spans = np.empty((2, n), np.uint32)
+    """A copy of these rows."""
     renumbered = np.empty((1, sample.n_times + 1), np.uint32)[0]
-    renumbered.fill(0)
-    for j in range(p):
-        for i in range(n):
-            x[j, i] = sample.x[j, rows[i]]
-    for cause in range(n_causes):
-        for i in range(n):
-            event[cause, i] = sample.event[cause, rows[i]]
-            renumbered[sample.leave[rows[i]]] |= event[cause, i]
-    for k in range(sample.n_times):
-        renumbered[k + 1] += renumbered[k]
-    for i in range(n):
-        spans[0, i] = renumbered[sample.enter[rows[i]]]
-        spans[1, i] = renumbered[sample.leave[rows[i]]]
-    return Sample(x, spans[0], spans[1], event, np.int64(renumbered[sample.n_times]))
+    return gather(sample, rows, room_for(sample, len(rows)), renumbered)
 
 
 @kernel

@@ -61,6 +61,12 @@ def test_the_fast_search_equals_the_cold_one_to_the_last_bit(first):
         assert grown_nodes(call, screen=True, n_jobs=2) == grown_nodes(call, screen=False), seed
 
 
+def test_a_large_node_whose_sides_are_copied_gives_the_same_tree():
+    call = {"survival": "Surv(start, stop, event) ~ u", "classmb": "~ a + b + noise", "fixed": "y ~ 1"}
+    data = planted(13_000, 1).assign(start=lambda d: d.stop * d.noise / 2 - 0.001)
+    assert grown_nodes(call | {"data": data}, True) == grown_nodes(call | {"data": data}, False)
+
+
 def test_any_number_of_threads_gives_the_same_result():
     one, *others = (fit_with(n_jobs=n, classmb="~ X1 + X2 + X4") for n in (1, 2, 5, -1))
     for other in others:

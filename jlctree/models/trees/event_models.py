@@ -24,11 +24,12 @@ MODELS = {
 @storable("event_model")
 @dataclass(frozen=True, eq=False)
 class EventModel:
-    """One of the three models, with a fit for each cause."""
+    """One of the three models, with a fit for each cause, and where each baseline's follow-up ends."""
 
     columns: Crossed
     stratified: bool
     fits: tuple[CoxFit, ...]
+    last_times: Floats
 
     def strata(self, leaf: Ints) -> Ints:
         """The baseline of rows in these leaves, which are positions among the leaves."""
@@ -84,4 +85,5 @@ def fit_event_model(model: str, prepared: Prepared, leaf: Ints, labels: Ints) ->
         fits.append(
             fit_cox(title, columns.names, x, outcome, leaf if stratified else None, labels.tolist())
         )
-    return EventModel(columns, stratified, tuple(fits))
+    ends = [follow_up.stop[leaf == k].max() for k in range(len(labels))]
+    return EventModel(columns, stratified, tuple(fits), np.array(ends if stratified else [max(ends)]))

@@ -12,6 +12,7 @@ from jlctree.base.arrays import Floats, Ints
 from jlctree.base.distributions import normal_critical
 from jlctree.base.errors import (
     DataError,
+    ExtrapolationWarning,
     InfiniteCoefficientWarning,
     MissingDataWarning,
     SetAsideWarning,
@@ -87,7 +88,26 @@ class Forecast:
         for tree, model, leaves in routed:
             leaf = tree._among_leaves(leaves)
             x = crossed_matrix(model.columns, covariates, leaf).T
-            yield model, Paths(subject, start, x, model.strata(leaf), unknown=leaf < 0)
+            paths = Paths(subject, start, x, model.strata(leaf), unknown=leaf < 0)
+            if len(self.models) == 1:
+                self._warn_of_ended_leaves(tree, model, paths)
+            yield model, paths
+
+    def _warn_of_ended_leaves(self, tree: Tree, model: EventModel, paths: Paths) -> None:
+        """A tree that splits on age has leaves that nobody stays in, and no hazard for staying."""
+        response, horizon = self.encodings.response, self.times.max()
+        has_next = np.diff(paths.subject, append=-1) == 0
+        until = np.minimum(np.where(has_next, np.roll(self.start, -1), np.inf), horizon)
+        last = model.last_times[paths.strata]
+        beyond = (until > np.maximum(self.start, last + response.tolerance)) & ~paths.unknown
+        if beyond.any() and horizon <= response.last_time + response.tolerance:
+            ends = (f"{tree._leaves[k]} at {model.last_times[k]:g}" for k in np.unique(paths.strata[beyond]))
+            warn(
+                ExtrapolationWarning,
+                f"The follow-up in the fit ends for leaf {first_few(ends)}, and the curves of "
+                f"{self.rows.who(beyond)} stay there longer: they are flat from then on. Add rows "
+                "that move them on, such as with a later age, or use model='diffs'.",
+            )
 
     def _checked(self, curves: Floats) -> Floats:
         if (lost := np.isnan(curves).reshape(-1, curves.shape[-1]).any(axis=0)).any():

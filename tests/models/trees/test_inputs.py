@@ -12,6 +12,7 @@ from jlctree import (
     MissingDataWarning,
     NameCaseWarning,
     RowsAfterEventWarning,
+    SimilarLevelWarning,
     datasets,
     jlctree,
 )
@@ -80,8 +81,8 @@ def test_the_type_of_the_id_changes_nothing(ids):
     data = DATA.assign(ID=ids)
     fit = fit_with(data)
     assert_same_fit(fit)
-    curves = fit.predict_survival(data, [2, 4])[list(ids.unique())]
-    assert curves.to_numpy() == approx(usual_fit().predict_survival(DATA, [2, 4]).to_numpy())
+    curves = fit.predict_survival(data, [1, 2])[list(ids.unique())]
+    assert curves.to_numpy() == approx(usual_fit().predict_survival(DATA, [1, 2]).to_numpy())
 
 
 def with_text():
@@ -270,6 +271,13 @@ def test_a_name_in_another_case_is_matched_when_that_is_unambiguous():
         assert_same_fit(fit_with(DATA.rename(columns={"X1": "x1"})))
     with pytest.raises(DataError, match="any of the columns"):
         fit_with(DATA.rename(columns={"ID": "id"}).assign(Id=1))
+
+
+def test_levels_that_differ_only_in_case_get_a_warning():
+    data = with_text()
+    data.loc[FIRST, "X3"] = "YES"
+    with pytest.warns(SimilarLevelWarning, match="'X3'.*'YES', 'yes'"):
+        fit_with(data, survival="Surv(time_L, time_Y, delta) ~ X4")
 
 
 def test_the_marker_is_removed_from_survival():

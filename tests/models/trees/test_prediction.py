@@ -20,7 +20,9 @@ from jlctree import (
 from tests.planted import fit_with, planted, usual_fit
 from tests.shared import run_r
 
-pytestmark = pytest.mark.filterwarnings("error::jlctree.JLCTreeWarning")
+pytestmark = pytest.mark.filterwarnings(
+"error::jlctree.JLCTreeWarning", "ignore:The follow-up in the fit ends for leaf"
+)
 
 DATA = datasets.data_timevar()
 SOME = DATA[DATA.ID <= 25]
@@ -155,6 +157,16 @@ def test_beyond_follow_up_the_curve_stays_flat_with_a_warning():
     with pytest.warns(ExtrapolationWarning, match="beyond the last follow-up"):
         late = usual_fit().predict_survival(SOME, [DATA.time_Y.max(), 1000])
     assert late.iloc[0].equals(late.iloc[1])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_curve_that_outlasts_its_leaf_gets_a_warning():
+    ends = DATA.time_Y.groupby(usual_fit().tree.where).max()
+    row = DATA[usual_fit().tree.where == ends.idxmin()].iloc[:1]
+    with pytest.warns(ExtrapolationWarning, match=f"leaf {ends.idxmin()} at {ends.min():g}"):
+        usual_fit().predict_survival(row, ends.min() + 0.1)
+    assert usual_fit().predict_survival(row, ends.min()).shape == (1, 1)
+    assert usual_fit().predict_survival(row, ends.min() + 0.1, model="diffs").shape == (1, 1)
 
 
 def test_a_subject_who_enters_after_the_landmark_is_counted_and_left_out():
