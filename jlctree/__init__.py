@@ -29,6 +29,7 @@ from jlctree.base.errors import (
     SimilarLevelWarning,
     SlowSearchWarning,
     TimeVaryingWarning,
+    UnknownTimeWarning,
     UnseenLevelWarning,
 )
 from jlctree.base.version import VERSION
@@ -37,7 +38,6 @@ from jlctree.data.reading import read_table
 from jlctree.data.reshape import first_values, to_counting_process
 from jlctree.models.forest.fitting import jlcforest
 from jlctree.models.rivals.lcmm_fitting import jointlcmm
-from jlctree.models.rivals.lcmm_predict import UnknownTimeWarning
 from jlctree.models.rivals.srem_fitting import joint_model
 from jlctree.models.saving import load
 from jlctree.models.trees.fitting import jlctree

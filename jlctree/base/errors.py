@@ -102,6 +102,10 @@ class TimeVaryingWarning(JLCTreeWarning):
     """A covariate varies in time where the model takes one value per subject."""
 
 
+class UnknownTimeWarning(JLCTreeWarning):
+    """A landmark was asked of visits that have no times."""
+
+
 class FailedFitWarning(JLCTreeWarning):
     """One fit among several failed: a fold, a resample, or a model over the leaves."""
 

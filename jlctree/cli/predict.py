@@ -1,12 +1,9 @@
 """Predict from a saved model for the rows of a data file, and print CSV."""
 
 import argparse
-import dataclasses
 import inspect
 import math
 import sys
-from collections import deque
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -57,8 +54,7 @@ def run(arguments: argparse.Namespace) -> None:
     if method is None:
         raise SettingError(f"This kind of model cannot predict {arguments.what}. Change --what.")
     options = _options(arguments, method)
-    response = next(value for _, value in _stored(model) if isinstance(value, Response))
-    subject = next((v for k, v in _stored(model) if k == "subject" and isinstance(v, str)), None)
+    response, subject = model._follow_up_columns()
     if arguments.time is not None:
         table = _from_visits(table, subject, arguments.time)
     if arguments.what in ("class", "marker"):
@@ -93,17 +89,6 @@ def _options(arguments: argparse.Namespace, method: Any) -> dict[str, Any]:
         except ValueError as error:
             raise SettingError(f"--times takes numbers, as in --times 1 2.5 5: {error}.") from error
     return options
-
-
-def _stored(model: object) -> Iterator[tuple[str, object]]:
-    """A model's fields, outermost first. Each kind keeps its response in a place of its own."""
-    waiting = deque([model])
-    while waiting:
-        if dataclasses.is_dataclass(holder := waiting.popleft()):
-            for field in dataclasses.fields(holder):
-                value = getattr(holder, field.name)
-                yield field.name, value
-                waiting.extend(value if isinstance(value, tuple) else [value])
 
 
 def _numbered(table: pd.DataFrame) -> pd.DataFrame:

@@ -97,8 +97,13 @@ def missing_in(rows: Rows, names: Iterable[str]) -> dict[str, Bools]:
     return {name: mask for name, mask in masks.items() if mask.any()}
 
 
-def complete_rows(rows: Rows, na_action: str, events: Bools) -> tuple[Rows, Omitted]:
-    """The rows with no missing value, and a count of what went. ``events`` marks event rows."""
+def complete_rows(
+    rows: Rows, na_action: str, events: Bools, times: Sequence[str]
+) -> tuple[Rows, Omitted]:
+    """The rows with no missing value, and a count of what went.
+
+    ``events`` marks the rows with an event, which the columns ``times`` date.
+    """
     one_of("na_action", na_action, ("omit", "fail"))
     missing = missing_in(rows, rows.columns)
     if not missing:
@@ -117,7 +122,9 @@ def complete_rows(rows: Rows, na_action: str, events: Bools) -> tuple[Rows, Omit
         )
     kept = rows.take(~lost)
     omitted = Omitted(
-        int(lost.sum()), _n_subjects(rows) - _n_subjects(kept), int(events[lost].sum())
+        int(lost.sum()),
+        _n_subjects(rows) - _n_subjects(kept),
+        _lost_events(rows, lost, events, times),
     )
     warn(
         MissingDataWarning,
@@ -126,6 +133,16 @@ def complete_rows(rows: Rows, na_action: str, events: Bools) -> tuple[Rows, Omit
         f"This concerns {rows.who(lost)}.",
     )
     return kept, omitted
+
+
+def _lost_events(rows: Rows, lost: Bools, events: Bools, times: Sequence[str]) -> int:
+    """Visits may repeat their subject's event. It is lost once, and only with the last of them."""
+    if rows.subjects is None:
+        return int(events[lost].sum())
+    dates = (rows.columns[name] for name in times)
+    keys = [rows.subjects.codes, *(date for date in dates if isinstance(date, np.ndarray))]
+    copies = pd.Series(lost[events]).groupby([key[events] for key in keys], dropna=False)
+    return int(copies.all().sum())
 
 
 def _n_subjects(rows: Rows) -> int:

@@ -106,7 +106,7 @@ def read_training(
             factors.update(each.factor_columns)
     rows = read_rows(frame, needs, subject, factors=factors)
     status, causes = read_status(surv, rows)
-    kept, omitted = complete_rows(rows, na_action, status > 0)
+    kept, omitted = complete_rows(rows, na_action, status > 0, surv.stop.columns)
     refuse_infinite(kept)
     response, follow_up = learn_response(surv, kept, status[kept.positions], causes)
     return Training(kept, omitted, response, follow_up)

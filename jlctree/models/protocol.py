@@ -62,6 +62,10 @@ class Model(ABC):
     def _observed(self, data: pd.DataFrame) -> Observed:
         """The outcomes in a frame, checked as a fit would check them."""
 
+    @abstractmethod
+    def _follow_up_columns(self) -> tuple[Response, str | None]:
+        """Where new data hold the times, and the name of the column of ids."""
+
     def save(self, path: PathLike) -> None:
         """Write the model, without its training rows, to a file that ``jlctree.load`` opens."""
         save_model(self, path)

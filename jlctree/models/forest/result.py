@@ -10,6 +10,7 @@ from jlctree.base.errors import FitError, SettingError
 from jlctree.base.storable import storable
 from jlctree.base.summary import Summary
 from jlctree.data.frames import as_frame
+from jlctree.data.response import Response
 from jlctree.data.training import read_new
 from jlctree.models.forest.describe import forest_summary
 from jlctree.models.forest.growing import ForestParts, grow_forest
@@ -107,6 +108,9 @@ class JLCForest(Model):
 
     def _fit_again(self, data: pd.DataFrame, n_jobs: int | None) -> Self:
         return type(self)(grow_forest(self._parts.call, data, n_jobs, progress=False))
+
+    def _follow_up_columns(self) -> tuple[Response, str | None]:
+        return self._parts.encodings.response, self._parts.encodings.subject
 
     def _observed(self, data: pd.DataFrame) -> Observed:
         return observed(self._parts.call.trees, data)

@@ -1,19 +1,18 @@
 """The training rows of a rival model, which may be visits or intervals, checked and in order."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from jlctree.base.arrays import Bools, Floats, Ints
 from jlctree.base.errors import DataError, FormulaError, SettingError, first_few
-from jlctree.data.frames import has_column
 from jlctree.data.intervals import check_intervals
-from jlctree.data.response import FollowUp, Response, as_numbers, read_status
-from jlctree.data.rows import Omitted, Rows, complete_rows, missing_in, read_rows
+from jlctree.data.response import FollowUp, Response, as_numbers
+from jlctree.data.rows import Omitted, Rows
 from jlctree.data.subjects import Subjects
-from jlctree.data.training import Training, read_training, surv_of
+from jlctree.data.training import read_training, surv_of
 from jlctree.formula import Factor, Formula, Logical, Value
 from jlctree.joint.sample import Spells
 
@@ -77,7 +76,8 @@ def read_cohort(
     """Read and check what the formulas name."""
     if subject is None:
         raise SettingError("subject must name the column of ids, which says whose each row is.")
-    training = _complete(frame, survival, others, subject, time, na_action)
+    extra = {} if time is None else {time: "time"}
+    training = read_training(frame, survival, others, subject, na_action, extra)
     rows, follow_up, surv = training.rows, training.follow_up, surv_of(survival)
     assert rows.subjects is not None
     if len(training.response.causes) > 1:
@@ -109,45 +109,6 @@ def read_cohort(
         *(ordered, follow_up.take(order), training.response, training.omitted, layout),
         *(rows.subjects, number, rank, first),
     )
-
-
-def _complete(
-    frame: pd.DataFrame,
-    survival: Formula,
-    others: Sequence[Formula],
-    subject: str | None,
-    time: str | None,
-    na_action: str,
-) -> Training:
-    """As ``read_training``, but an event that other visits still record is not counted as lost."""
-    extra = {} if time is None else {time: "time"}
-    needs = dict(extra)
-    for formula in (survival, *others):
-        left = () if formula.response is None else formula.response.columns
-        needs |= dict.fromkeys((*left, *formula.columns), formula.argument)
-    present = all(has_column(frame, name) for name in needs)
-    if present and frame.isna().to_numpy().any():
-        surv = surv_of(survival)
-        rows = read_rows(frame, needs, subject, factors=needs)
-        assert rows.subjects is not None
-        if masks := list(missing_in(rows, needs).values()):
-            lost, events = np.any(masks, axis=0), read_status(surv, rows)[0] > 0
-            stops = [sort_key(rows.columns[name]) for name in surv.stop.columns]
-            copies = pd.DataFrame(dict(enumerate([rows.subjects.codes, events, *stops])))
-            copies = copies.iloc[np.argsort(lost, kind="stable")].duplicated().sort_index()
-            kept, omitted = complete_rows(rows, na_action, events & ~copies.to_numpy())
-            if not events[kept.positions].any():
-                raise DataError(
-                    "There are no events in the complete rows. Fill in the missing values, or "
-                    "take the emptiest columns out of the formulas."
-                )
-            found = read_training(
-                frame.iloc[kept.positions], survival, others, subject, na_action, extra
-            )
-            positions = kept.positions[found.rows.positions]
-            in_frame = replace(found.rows, positions=positions, source_index=frame.index)
-            return replace(found, rows=in_frame, omitted=omitted)
-    return read_training(frame, survival, others, subject, na_action, extra)
 
 
 def _layout(survival: Formula, rows: Rows, follow_up: FollowUp) -> str:

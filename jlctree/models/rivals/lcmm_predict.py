@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jlctree.base.arrays import Floats
-from jlctree.base.errors import JLCTreeWarning, warn
+from jlctree.base.errors import UnknownTimeWarning, warn
 from jlctree.data.frames import as_frame, has_column
 from jlctree.data.training import new_matrix
 from jlctree.joint.classes.likelihood import log_softmax
@@ -18,10 +18,6 @@ if TYPE_CHECKING:
     from jlctree.models.rivals.lcmm_result import JointLCMM
 
 NAME_THE_TIME = "Fit with time= naming the column of visit times, on the scale of Surv()."
-
-
-class UnknownTimeWarning(JLCTreeWarning):
-    """A landmark was asked of visits that have no times."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from jlctree.base.arrays import Floats
 from jlctree.base.errors import (
     EmptyClassWarning,
     FailedFitWarning,
+    UnknownTimeWarning,
     first_few,
     warn,
 )
@@ -22,7 +23,7 @@ from jlctree.joint.classes.hazards import Baseline, Piecewise
 from jlctree.joint.classes.parameters import ClassParameters
 from jlctree.models.protocol import Observed, read_landmark, read_times
 from jlctree.models.rivals import lcmm_predict, summaries
-from jlctree.models.rivals.lcmm_predict import NAME_THE_TIME, UnknownTimeWarning, believe
+from jlctree.models.rivals.lcmm_predict import NAME_THE_TIME, believe
 from jlctree.models.rivals.result import Flag, Rival, curves_frame
 
 if TYPE_CHECKING:

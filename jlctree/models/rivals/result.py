@@ -24,6 +24,7 @@ from jlctree.base.errors import (
 )
 from jlctree.base.storable import unsaved
 from jlctree.data.frames import as_frame
+from jlctree.data.response import Response
 from jlctree.data.rows import Rows
 from jlctree.data.training import learn_marker, learn_matrix, new_matrix
 from jlctree.formula import parse
@@ -195,6 +196,9 @@ class Rival(Model):
                 "fit before saving it, or fit it again."
             )
         return self._cohort
+
+    def _follow_up_columns(self) -> tuple[Response, str | None]:
+        return self._reading.response, self._reading.subject
 
     def _observed(self, data: pd.DataFrame) -> Observed:
         call = self._call

@@ -86,4 +86,6 @@ def fit_event_model(model: str, prepared: Prepared, leaf: Ints, labels: Ints) ->
             fit_cox(title, columns.names, x, outcome, leaf if stratified else None, labels.tolist())
         )
     ends = [follow_up.stop[leaf == k].max() for k in range(len(labels))]
-    return EventModel(columns, stratified, tuple(fits), np.array(ends if stratified else [max(ends)]))
+    return EventModel(
+        columns, stratified, tuple(fits), np.array(ends if stratified else [max(ends)])
+    )

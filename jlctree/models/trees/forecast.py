@@ -101,7 +101,10 @@ class Forecast:
         last = model.last_times[paths.strata]
         beyond = (until > np.maximum(self.start, last + response.tolerance)) & ~paths.unknown
         if beyond.any() and horizon <= response.last_time + response.tolerance:
-            ends = (f"{tree._leaves[k]} at {model.last_times[k]:g}" for k in np.unique(paths.strata[beyond]))
+            ends = (
+                f"{tree._leaves[k]} at {model.last_times[k]:g}"
+                for k in np.unique(paths.strata[beyond])
+            )
             warn(
                 ExtrapolationWarning,
                 f"The follow-up in the fit ends for leaf {first_few(ends)}, and the curves of "

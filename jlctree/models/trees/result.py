@@ -11,6 +11,7 @@ from jlctree.base.files import PathLike
 from jlctree.base.storable import storable
 from jlctree.base.summary import Summary
 from jlctree.cox.model import CoxFit
+from jlctree.data.response import Response
 from jlctree.models.protocol import Model, Observed
 from jlctree.models.trees import describe, export, figures
 from jlctree.models.trees.forecast import Bands
@@ -298,6 +299,9 @@ class JLCTree(Model):
         """Fits to other data for each (stop_thre, maxng), which share one search."""
         variants = [changed(self.parms, stop_thre=thre, maxng=maxng) for thre, maxng in settings]
         return list(map(type(self), fit_parts(self._parts.call, data, variants, n_jobs, False)))
+
+    def _follow_up_columns(self) -> tuple[Response, str | None]:
+        return self._parts.encodings.response, self._parts.encodings.subject
 
     def _observed(self, data: pd.DataFrame) -> Observed:
         return observed(self._parts.call, data)
