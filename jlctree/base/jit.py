@@ -8,12 +8,17 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz"}
+
+# numba compiles a callee once more for each constant passed to it. These hide the constant.
+integer: Callable[[Any], int] = cast(Any, np.int64)
+boolean: Callable[[Any], bool] = cast(Any, np.bool_)
 
 
 def kernel(function: _Function) -> _Function:
@@ -41,10 +46,8 @@ def bare(function: _Function) -> _Function:
 
 
 def _compile(function: _Function, **options: Any) -> _Function:
-    decorate = numba.njit(
-        nogil=True, error_model="numpy", fastmath=_REORDER, no_cfunc_wrapper=True, **options
-    )
-    return cast(_Function, decorate(function))
+    options.update(nogil=True, error_model="numpy", fastmath=_REORDER, no_cfunc_wrapper=True)
+    return cast(_Function, numba.njit(**options)(function))
 
 
 @functools.cache

@@ -110,7 +110,7 @@ def incidence(fits: Sequence[CoxFit], paths: Paths, times: Floats) -> Floats:
     pieces = []
     for lo in range(0, n_subjects, step):
         rows = slice(*np.searchsorted(paths.subject, [lo, lo + step]))
-        some = Paths(paths.subject[rows] - lo, *(part[rows] for part in paths[1:]))
+        some = Paths._make(part[rows] for part in paths)._replace(subject=paths.subject[rows] - lo)
         hazards = np.stack([cumulative_hazard(fit, some, grid) for fit in fits])
         steps = np.diff(hazards, axis=1, prepend=0.0)
         fall = -np.diff(np.exp(-hazards.sum(axis=0)), axis=0, prepend=1.0)

@@ -27,9 +27,9 @@ from jlctree.cox.range_sums import (
     sum_by_tree,
     weigh_departed,
 )
-from jlctree.cox.vectors import combine, dot, exponentiate
+from jlctree.cox.vectors import BLOCK, combine, dot, exponentiate
 
-# A running sum is redone once the weight taken off it is this many times what is left.
+# Running sums are redone once the weight taken off them averages this many times what is left.
 _MOST_CANCELLED = 1e5
 _EPSILON = float(np.finfo(float).eps)
 
@@ -87,7 +87,7 @@ def evaluate(rows: Rows, lo: int, hi: int, beta: Floats, work: Work) -> tuple[fl
     """
     x, n, places = rows.x, hi - lo, rows.n_times + 1
     p, enter, leave, event = len(x), rows.enter[lo:hi], rows.leave[lo:hi], rows.event[lo:hi]
-    eta, weight, expected = work.by_row[0, :n], work.by_row[1, :n], work.by_row[2, :n]
+    eta, weight, exposure = work.by_row[0, :n], work.by_row[1, :n], work.by_row[2, :n]
     least, greatest = combine(x, lo, hi, beta, eta)
     shift = greatest - min(0.5 * (greatest - least), 300.0)
     exponentiate(eta, shift, weight)
@@ -105,10 +105,10 @@ def evaluate(rows: Rows, lo: int, hi: int, beta: Floats, work: Work) -> tuple[fl
 
     departed, tree = work.sums[-1, :places], work.tree[: 2 * rows.n_times]
     sum_by_running(x, lo, weight, enter, until, work.sums, departed)
-    cancelled = False
+    outweighed = 0.0
     for i in failing:
-        k = leave[i]
-        cancelled |= departed[k, 0] > _MOST_CANCELLED * (work.sums[0, k, 0] + weight[i])
+        outweighed += departed[leave[i], 0] / abs(work.sums[0, leave[i], 0] + weight[i])
+    cancelled = not outweighed <= _MOST_CANCELLED * n_events
     if cancelled:
         sum_by_tree(x, lo, weight, enter, until, work.sums, tree)
         weigh_departed(weight, enter, leave, departed, work.by_time[0])
@@ -116,26 +116,37 @@ def evaluate(rows: Rows, lo: int, hi: int, beta: Floats, work: Work) -> tuple[fl
     loglik -= _face_events(x, lo, weight, leave, failing, places, work)
     hazard, own_hazard = work.by_time[0, :places], work.by_time[1]
     if cancelled:
-        integrate_by_tree(hazard, enter, until, expected, tree)
+        integrate_by_tree(hazard, enter, until, exposure, tree)
     else:
-        integrate_by_running(hazard, enter, until, expected)
+        integrate_by_running(hazard, enter, until, exposure)
     noise = 0.0
     for e in range(n_events):
         k = leave[failing[e]]
-        expected[failing[e]] += own_hazard[k]
+        exposure[failing[e]] += own_hazard[k]
         noise += departed[k, 0] * work.means[p, e]
-    for i in range(n):
-        expected[i] *= weight[i]
-
-    for j in range(p):
-        column, mean, total = x[j, lo:hi], work.means[j, :n_events], 0.0
-        for i in range(n):
-            eta[i] = expected[i] * column[i]
-            total += event[i] * column[i] - eta[i]
-        work.score[j] = total
-        for other in range(j + 1):
-            work.information[j, other] = dot(eta, x[other, lo:hi]) - dot(mean, work.means[other])
+    _derivatives(x, lo, event, n_events, work)
     return (loglik if greatest - least < np.inf else np.nan), shift, _EPSILON * noise
+
+
+@bare
+def _derivatives(x: Floats, lo: int, event: Ints, n_events: int, work: Work) -> None:
+    """The score and the information, from each row's weight and hazard and each event's m_r."""
+    p, n = len(x), len(event)
+    work.score.fill(0.0)
+    work.information.fill(0.0)
+    for first in range(0, n, BLOCK):
+        end, last = min(first + BLOCK, n), min(first + BLOCK, n_events)
+        weight, hazard, flags = work.by_row[1, first:end], work.by_row[2, first:], event[first:]
+        term = work.by_row[0, : end - first]
+        for j in range(p):
+            column, mean, total = x[j, lo + first :], work.means[j, first:last], 0.0
+            for i in range(len(term)):
+                term[i] = weight[i] * hazard[i] * column[i]
+                total += flags[i] * column[i] - term[i]
+            work.score[j] += total
+            for k in range(j + 1):
+                seen = dot(term, x[k, lo + first :]) - dot(mean, work.means[k, first:])
+                work.information[j, k] += seen
 
 
 @bare

@@ -67,7 +67,7 @@ class CoxFit:
     def baseline_hazard(self, centered: bool = False) -> pd.DataFrame:
         """The cumulative ``hazard`` at each event ``time``, by ``strata`` if there are any.
 
-        It is for covariates of 0, or with ``centered`` for their means over each stratum's rows.
+        It is for covariates of 0, or with ``centered`` for their means in each stratum.
         """
         base = self._baseline
         x = base.centre if flag("centered", centered) else np.zeros_like(base.centre)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jlctree.base.arrays import Floats, Ints
-from jlctree.base.jit import bare, inner, kernel
+from jlctree.base.jit import bare, inner, integer, kernel
 from jlctree.cox.likelihood import Rows, Work, evaluate, workspace
 from jlctree.cox.linear import factorise, invert, solve
 from jlctree.cox.vectors import is_constant
@@ -63,7 +63,7 @@ def maximise(rows: Rows, stall: bool) -> Solution:
     bound still accepts. With ``stall``, ours fail at that point too, so that the trees agree.
     """
     p, n = rows.x.shape
-    n_events = np.int64(0)  # A bare 0 would compile the callees once more, for that literal.
+    n_events = integer(0)
     for i in range(n):
         n_events += rows.event[i]
     work = workspace(p, n, n_events, rows.n_times)
@@ -73,7 +73,7 @@ def maximise(rows: Rows, stall: bool) -> Solution:
     iteration = failures = full_rank = 0
     converged = last = False
     while True:
-        loglik, shift, noise = evaluate(rows, np.int64(0), n, beta, work)
+        loglik, shift, noise = evaluate(rows, integer(0), n, beta, work)
         if iteration == 0:
             null_loglik = best = loglik
             for j in range(p):

@@ -5,11 +5,15 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+from numba import extending, types
 
 from jlctree.base.arrays import Floats
 from jlctree.base.jit import bare
+
+# Loops that pass over the rows many times take this many at once, so that they stay in the cache.
+BLOCK = 2048
+
+intrinsic: Any = extending.intrinsic  # Its stubs count the typing context as an argument.
 
 _LN2 = math.log(2.0)
 # The Taylor series of exp, highest power first. On |r| <= ln(2) / 2 it is exact to rounding.
@@ -79,12 +83,13 @@ def exponentiate(values: Floats, shift: float, out: Floats) -> None:
 def combine(x: Floats, lo: int, hi: int, beta: Floats, out: Floats) -> tuple[float, float]:
     """out = beta @ x[:, lo:hi]. Returns its least and its greatest value."""
     n = hi - lo
-    for i in range(n):
-        out[i] = 0.0
-    for j in range(len(x)):
-        column, coefficient = x[j, lo:hi], beta[j]
-        for i in range(n):
-            out[i] += coefficient * column[i]
+    for first in range(0, n, BLOCK):
+        block = out[first : min(first + BLOCK, n)]
+        block.fill(0.0)
+        for j in range(len(x)):
+            column, coefficient = x[j, lo + first :], beta[j]
+            for i in range(len(block)):
+                block[i] += coefficient * column[i]
     # Floats order as their bits do, once the negative ones' are flipped. Integers vectorise.
     least = greatest = _flip(_bits_of(out[0]))
     for i in range(n):

@@ -56,6 +56,7 @@ def read_subjects(column: pd.Series, name: str) -> Subjects:
         return Subjects(name, codes, pd.Index(labels, name=name))
     codes, found = pd.factorize(column)
     labels = pd.Index(found.tolist(), name=name, tupleize_cols=False)
+    order: Ints
     if labels.dtype.kind in "fiu":
         order, missing = np.argsort(labels.to_numpy()), codes < 0
     else:

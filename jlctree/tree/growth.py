@@ -40,7 +40,7 @@ class Grower:
     def __init__(self, search: Search, choose: Callable[[], Sequence[int]] | None = None) -> None:
         self._search = search
         self._choose = choose or (lambda: range(len(search.splitters)))
-        self._has_event = search.sample.event.any(axis=0)
+        self._has_event = search.sample.has_event()
         self._rows: dict[int, Ints] = {1: np.arange(len(self._has_event))}
         self._found: dict[int, list[Found]] = {}
         self.root_ts = statistic(search.sample, self._rows[1], search.test)

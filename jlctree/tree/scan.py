@@ -3,7 +3,7 @@
 import numpy as np
 
 from jlctree.base.arrays import Bools, Floats, Ints
-from jlctree.base.jit import inner, kernel
+from jlctree.base.jit import inner, integer, kernel
 from jlctree.cox.likelihood import workspace
 from jlctree.cox.newton import rescale
 from jlctree.tree.screen import lower_bound
@@ -48,11 +48,11 @@ def scan_cuts(
         betas.fill(0.0)
         for c in range(n_cuts):
             # The larger side mostly has the larger TS, and often rules the cut out alone.
-            side = np.int64(2 * sizes[c] < n)
+            side = integer(2 * sizes[c] < n)
             for _ in range(2):
                 if cancelled[0] or bounds[0, c] + bounds[1, c] > to_beat[0] + MARGIN:
                     break
-                rows, (lo, hi) = scaled, (sizes[c], n) if side else (np.int64(0), sizes[c])
+                rows, (lo, hi) = scaled, (sizes[c], n) if side else (integer(0), sizes[c])
                 if copying:
                     own = _side_of(rank, sizes[c], side, members)
                     rows, lo, hi = gather(scaled, own, room, work.ties[0]), 0, len(own)
@@ -64,7 +64,7 @@ def scan_cuts(
         for other in range(n_cuts):
             if bounds[0, other] + bounds[1, other] < least:
                 c, least = other, bounds[0, other] + bounds[1, other]
-        side = np.int64(2 * sizes[c] > n)  # The smaller side is cheaper, and may be infinite.
+        side = integer(2 * sizes[c] > n)  # The smaller side is cheaper, and may be infinite.
         for _ in range(2):
             if cancelled[0] or (screen and bounds[0, c] + bounds[1, c] > to_beat[0] + MARGIN):
                 break

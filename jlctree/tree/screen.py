@@ -13,7 +13,7 @@ A bound only ever rules a cut out: the cuts that remain are fitted from a cold s
 import numpy as np
 
 from jlctree.base.arrays import Floats
-from jlctree.base.jit import bare
+from jlctree.base.jit import bare, integer
 from jlctree.cox.likelihood import Rows, Work, evaluate
 from jlctree.cox.linear import factorise, invert, solve
 from jlctree.cox.newton import TOLERANCE, drop_column
@@ -47,7 +47,7 @@ def lower_bound(sample: Sample, lo: int, hi: int, test: Test, betas: Floats, wor
     """
     total, m = 0.0, test.n_markers
     for cause in range(len(sample.event)):
-        event, n_events = sample.event[cause], np.int64(0)
+        event, n_events = sample.event[cause], integer(0)
         for flag in event[lo:hi]:
             n_events += flag
         if n_events <= test.min_events:

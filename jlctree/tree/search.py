@@ -11,17 +11,26 @@ from jlctree.base.arrays import Bools, Floats, Ints
 from jlctree.base.errors import SettingError
 from jlctree.base.progress import Progress
 from jlctree.base.threads import Threads
+from jlctree.tree.cuts import (
+    Cuts,
+    Window,
+    around_best,
+    around_pilot,
+    first_best,
+    least_total,
+    spread_over,
+)
 from jlctree.tree.nodes import Split
-from jlctree.tree.scan import MARGIN, scan_cuts
+from jlctree.tree.scan import scan_cuts
 from jlctree.tree.settings import Control, Parms
 from jlctree.tree.splitters import Splitter, Tally, tally
 from jlctree.tree.statistic import Sample, Test, statistic, subset
 
 MAX_SUBSET_LEVELS = 12
-# A later cut wins only if it is better by more than this.
-_TIE = 1e-9
-# With max_cuts, how far behind the best a variable may be after one refinement, and be refined on.
+# With max_cuts, a variable is refined a second time only if its total is this near the best.
 _CONTENDING = 10.0
+# A node with more rows than this is scouted on every k-th row, which must leave this many events.
+_HUGE_ROWS, _PILOT_EVENTS = 50_000, 10_000
 # Cuts in one task. Each task starts its Newton steps afresh, so short ones waste work.
 _SHORTEST_RUN, _LONGEST_RUN = 24, 96
 # In rows times cuts: less is not worth waking a thread for, and more would hold up Ctrl-C.
@@ -34,22 +43,6 @@ class Found(NamedTuple):
     split: Split
     left_ts: float
     right_ts: float
-
-
-@dataclass(frozen=True, eq=False)
-class Cuts:
-    """One variable's admissible cuts in a node. Cut c has the ranks ``present[: after[c] + 1]``.
-
-    ``ts`` holds TS below and above each cut, or NaN where it was not needed.
-    """
-
-    variable: int
-    order: Ints
-    present: Ints
-    after: Ints
-    sizes: Ints
-    ts: Floats
-    to_beat: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,32 +68,56 @@ class Search:
         left = sorted((f for f in found if f is not None), key=lambda f: f.split.variable)
         ranked: list[Found] = []
         while left and len(ranked) <= self.control.maxcompete:
-            ranked.append(left.pop(_first_best([-f.split.improve for f in left])))
+            ranked.append(left.pop(first_best([-f.split.improve for f in left])))
         return ranked
 
     def scan(self, node: Sample, rows: Ints, variables: Sequence[int], budget: float) -> list[Cuts]:
         """Try the variables' cuts, or with ``max_cuts`` ever finer selections of them."""
-        has_event, shared = node.event.any(axis=0), np.array([budget])
+        has_event, shared = node.has_event(), np.array([budget])
         # With no competitors to list, a cut has to beat the best of every variable.
         share = self.control.maxcompete == 0 and self.parms.max_cuts is None
         offers = [
             self.cuts(v, rows, has_event, shared if share else shared.copy()) for v in variables
         ]
-        windows = [(cuts, np.arange(len(cuts.sizes))) for cuts in offers if len(cuts.sizes)]
-        for refinement in itertools.count():
-            if refinement > 1 and self.screen:  # Only a variable that may yet win is worth more.
-                least = min(cuts.to_beat[0] for cuts in offers)
-                windows = [each for each in windows if each[0].to_beat[0] < least + _CONTENDING]
-            if not windows:
-                break
-            picks = [(cuts, self._quantiles(cuts, window)) for cuts, window in windows]
-            self._run(node, picks)
+        huge = self.parms.max_cuts is not None and self.screen and len(rows) > _HUGE_ROWS
+        stride = int(has_event.sum()) // _PILOT_EVENTS if huge else 1
+        windows = self._first_windows([cuts for cuts in offers if len(cuts.sizes)], rows, stride)
+        # In a huge node even the first refinement is kept for those with half the best gain.
+        share_of_gain = 0.5 if huge else 1.0
+        while windows:
+            self._run(node, windows)
+            least = min(float(cuts.to_beat[0]) for cuts in offers)
+            limit = (
+                least + _CONTENDING + share_of_gain * (budget - least) if self.screen else np.inf
+            )
             windows = [
-                (cuts, narrower)
-                for (cuts, window), (_, tried) in zip(windows, picks, strict=True)
-                if len(tried) < len(window) and len(narrower := _around_best(cuts, window, tried))
+                spread_over(window.cuts, remaining, self.parms.max_cuts)
+                for window in windows
+                if window.cuts.to_beat[0] <= limit and len(remaining := around_best(window))
             ]
+            share_of_gain = 0.0
         return offers
+
+    def _first_windows(self, offers: list[Cuts], rows: Ints, stride: int) -> list[Window]:
+        most, pilots = self.parms.max_cuts, {}
+        many = [
+            cuts.variable
+            for cuts in offers
+            if most and len(cuts.sizes) > most and not self.splitters[cuts.variable].is_factor
+        ]
+        if many and stride > 1:
+            some = rows[::stride].copy()
+            budget = statistic(self.sample, some, self.test) + self.parms.split_add
+            scouted = self.scan(subset(self.sample, some), some, many, budget)
+            pilots = dict(zip(many, scouted, strict=True))
+        return [
+            around_pilot(cuts, pilots[cuts.variable], most)
+            if most and cuts.variable in pilots
+            else spread_over(
+                cuts, np.arange(len(cuts.sizes)), most if cuts.variable in many else None
+            )
+            for cuts in offers
+        ]
 
     def cuts(self, variable: int, rows: Ints, has_event: Bools, to_beat: Floats) -> Cuts:
         """The cuts that leave enough rows and events on both sides."""
@@ -109,26 +126,20 @@ class Search:
         sizes = counts.rows.cumsum()
         after = self._admissible(sizes, counts.marked.cumsum(), counts).nonzero()[0]
         ts = np.full((len(after), 2), np.nan)
-        return Cuts(variable, ranks.argsort(kind="stable"), counts.present, after, sizes[after], ts, to_beat)
+        return Cuts(
+            variable, ranks.argsort(kind="stable"), counts.present, after, sizes[after], ts, to_beat
+        )
 
     def _admissible(self, sizes: Ints, events: Ints, counts: Tally) -> Bools:
         fewest_rows = np.minimum(sizes, counts.rows.sum() - sizes)
         fewest_events = np.minimum(events, counts.marked.sum() - events)
         return (fewest_rows >= self.control.minbucket) & (fewest_events > self.test.min_events)
 
-    def _quantiles(self, cuts: Cuts, window: Ints) -> Ints:
-        most = self.parms.max_cuts
-        if most is None or len(window) <= most or self.splitters[cuts.variable].is_factor:
-            return window
-        sizes = cuts.sizes[window]
-        targets = np.linspace(sizes[0], sizes[-1], most + 2)[1:-1]
-        return np.asarray(window[np.unique(np.searchsorted(sizes, targets))])
-
-    def _run(self, node: Sample, picks: list[tuple[Cuts, Ints]]) -> None:
-        n_cuts = sum(len(chosen) for _, chosen in picks)
+    def _run(self, node: Sample, windows: list[Window]) -> None:
+        n_cuts = sum(len(window.chosen) for window in windows)
         length = min(max(n_cuts // (2 * self.threads.count), _SHORTEST_RUN), _LONGEST_RUN)
         tasks = []
-        for cuts, chosen in picks:
+        for cuts, _, chosen in windows:
             n_runs = -(-len(chosen) // length)
             ends = [len(chosen) * run // n_runs for run in range(n_runs + 1)]
             tasks += [(cuts, chosen[lo:hi]) for lo, hi in itertools.pairwise(ends)]
@@ -138,7 +149,14 @@ class Search:
             cuts, run = task
             ts, cancelled = cuts.ts[run], self.threads.cancelled
             scan_cuts(
-                node, cuts.order, cuts.sizes[run], self.test, self.screen, cuts.to_beat, cancelled, ts
+                node,
+                cuts.order,
+                cuts.sizes[run],
+                self.test,
+                self.screen,
+                cuts.to_beat,
+                cancelled,
+                ts,
             )
             cuts.ts[run] = ts
             return len(run)
@@ -149,7 +167,7 @@ class Search:
             self.progress.advance(done)
 
     def _best_cut(self, cuts: Cuts, budget: float) -> Found | None:
-        best = _least_total(cuts.ts, budget)
+        best = least_total(cuts.ts, budget)
         if best is None:
             return None
         splitter, after = self.splitters[cuts.variable], cuts.after[best]
@@ -176,7 +194,7 @@ class Search:
     def _best_subset(self, node: Sample, rows: Ints, variable: int, budget: float) -> Found | None:
         splitter = self.splitters[variable]
         ranks = splitter.ranks[rows]
-        counts = tally(ranks, node.event.any(axis=0))
+        counts = tally(ranks, node.has_event())
         levels = len(counts.present)
         # Odd bit patterns: the first level always goes left.
         members = np.arange(1, 2**levels - 1, 2)[:, None] >> np.arange(levels) & 1
@@ -192,36 +210,9 @@ class Search:
         for position, pair in enumerate(self.threads.map(both_sides, lefts)):
             ts[position] = pair
             self.progress.advance()
-        best = _least_total(ts, budget)
+        best = least_total(ts, budget)
         if best is None:
             return None
         left, right = ts[best].tolist()
         split = splitter.split_levels(variable, lefts[best], counts.present, budget - left - right)
         return Found(split, left, right)
-
-
-def _around_best(cuts: Cuts, window: Ints, tried: Ints) -> Ints:
-    """The untried cuts of the window that lie between the best cut's two tried neighbours."""
-    best = _least_total(cuts.ts, float(cuts.to_beat[0]) + MARGIN)
-    if best is None:
-        return window[:0]
-    low, high = tried[tried < best].max(initial=-1), tried[tried > best].min(initial=len(cuts.ts))
-    return window[(window > low) & (window < high) & (window != best)]
-
-
-def _least_total(ts: Floats, budget: float) -> int | None:
-    """The row with the least total, if that is under the budget."""
-    totals = ts[:, 0] + ts[:, 1]
-    under = (totals < budget).nonzero()[0]
-    if len(under) == 0:
-        return None
-    near = under[totals[under] <= totals[under].min() + MARGIN]
-    return int(near[_first_best(totals[near].tolist())])
-
-
-def _first_best(losses: list[float]) -> int:
-    best = 0
-    for position, loss in enumerate(losses):
-        if loss < losses[best] - _TIE:
-            best = position
-    return best

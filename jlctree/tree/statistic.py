@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jlctree.base.arrays import Floats, Ints
-from jlctree.base.jit import inner, kernel
+from jlctree.base.arrays import Bools, Floats, Ints
+from jlctree.base.jit import boolean, inner, kernel
 from jlctree.cox.likelihood import Rows
 from jlctree.cox.linear import factorise, solve
 from jlctree.cox.newton import maximise, rescale
@@ -23,6 +23,10 @@ class Sample(NamedTuple):
     leave: Ints
     event: Ints
     n_times: int
+
+    def has_event(self) -> Bools:
+        """Which rows end in an event of any cause."""
+        return np.asarray(self.event.any(axis=0))
 
 
 class Test(NamedTuple):
@@ -91,9 +95,7 @@ def statistic(sample: Sample, rows: Ints, test: Test) -> float:
             for j in range(first, p):  # A fit may blank columns, which another cause still needs.
                 for i in range(len(rows)):
                     x[j, i] = own.x[j, i]
-            fit = maximise(
-                Rows(x[first:], own.enter, own.leave, event, own.n_times), np.bool_(True)
-            )
+            fit = maximise(Rows(x[first:], own.enter, own.leave, event, own.n_times), boolean(True))
             if test.wald:
                 rank = factorise(fit.variance, m, fit.work.factor)
                 value = solve(fit.work.factor, m, fit.beta, fit.work.step) if rank == m else np.inf

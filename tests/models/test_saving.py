@@ -86,7 +86,7 @@ def rewritten(tmp_path, change):
 
 def test_truncated_foreign_and_newer_files_get_clear_errors(tmp_path, monkeypatch):
     newer = rewritten(tmp_path, lambda text: text.replace('"version": 1', '"version": 99'))
-    with pytest.raises(FileError, match="version 99.*Upgrade"):
+    with pytest.raises(FileError, match=r"version 99.*Upgrade"):
         load(newer)
     with pytest.raises(FileError, match="damaged"):
         load(rewritten(tmp_path, lambda text: text.replace('"cox_fit"', '"os.system"')))

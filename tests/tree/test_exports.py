@@ -63,7 +63,8 @@ def test_callbacks_equal_rs(tmp_path, threshold):
         f"""d <- read.csv('{tmp_path / "d.csv"}'); w <- rep(1, 150)
         y <- as.matrix(d[c('start', 'stop', 'event', 'y', 'u')])
         p <- c(jlctree.control(min.nevents=8, stop.thre={threshold}), LTRC=TRUE, lrt=TRUE)
-        list(pmax(survs(y, w, d$a, p, TRUE)$goodness, 0), pmax(survs(y, w, d$g, p, FALSE)$goodness, 0),
+        list(pmax(survs(y, w, d$a, p, TRUE)$goodness, 0),
+             pmax(survs(y, w, d$g, p, FALSE)$goodness, 0),
              survi(y, NULL, p, w)$summary(1.23456, 2.3456, 200, NULL, 4))""",
         ["jlctree"],
     )

@@ -11,6 +11,7 @@ from pytest import approx
 from jlctree import NoSplitWarning, SettingError, SlowSearchWarning, datasets, jlctree
 from jlctree.base.progress import Progress
 from jlctree.base.threads import Threads
+from jlctree.tree import search
 from jlctree.tree.advice import advise
 from tests import naive
 from tests.generated import generated_call
@@ -62,7 +63,11 @@ def test_the_fast_search_equals_the_cold_one_to_the_last_bit(first):
 
 
 def test_a_large_node_whose_sides_are_copied_gives_the_same_tree():
-    call = {"survival": "Surv(start, stop, event) ~ u", "classmb": "~ a + b + noise", "fixed": "y ~ 1"}
+    call = {
+        "survival": "Surv(start, stop, event) ~ u",
+        "classmb": "~ a + b + noise",
+        "fixed": "y ~ 1",
+    }
     data = planted(13_000, 1).assign(start=lambda d: d.stop * d.noise / 2 - 0.001)
     assert grown_nodes(call | {"data": data}, True) == grown_nodes(call | {"data": data}, False)
 
@@ -125,7 +130,11 @@ def test_too_many_levels_for_subsets_are_refused():
         fit_with(data, classmb="~ f", parms={"factor_splits": "all"})
 
 
-def test_max_cuts_refines_to_the_exact_cut_of_a_clear_class():
+@pytest.mark.parametrize("huge", [False, True])
+def test_max_cuts_refines_to_the_exact_cut_of_a_clear_class(monkeypatch, huge):
+    if huge:
+        monkeypatch.setattr(search, "_HUGE_ROWS", 600)
+        monkeypatch.setattr(search, "_PILOT_EVENTS", 300)
     data = planted(1500, 3)
     data[["a", "b"]] -= np.random.default_rng(0).random((1500, 2)) / 10
     call = ("Surv(stop, event) ~ u", "~ a + b", "y ~ 1", None, None, data)

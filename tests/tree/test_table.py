@@ -59,9 +59,9 @@ def test_ordered_and_logical_splitters_print_as_in_r(tmp_path):
         call |= {"classmb": "~ ordered(b) + I(a > 0.5) + f", "parms": {"min.nevents": 12}}
         call["control"] = {"cp": 0}
         code.append(
-            f"capture.output(suppressWarnings(jlctree({call['survival']}, {call['classmb']}, y ~ u, "
-            f"data=read.csv('{tmp_path / f'{k}.csv'}'), parms=list(min.nevents=12, fity=F, fits=F), "
-            "control=list(cp=0)))$tree)"
+            f"capture.output(suppressWarnings(jlctree({call['survival']}, {call['classmb']}, "
+            f"y ~ u, data=read.csv('{tmp_path / f'{k}.csv'}'), "
+            "parms=list(min.nevents=12, fity=F, fits=F), control=list(cp=0)))$tree)"
         )
     printed = run_r(f"list({', '.join(code)})", ["jlctree"])
     assert [str(jlctree(**call).tree).split("\n") for call in calls] == printed

@@ -18,9 +18,9 @@ def forest_summary(parts: ForestParts) -> Summary:
     blocks: list[Block] = [
         Verbatim(call_text(call.trees)),
         Note(
-            f"{sizes}. {counted(call.n_trees, 'tree')}, each on {call.fraction:.0%} of the subjects "
-            f"and with {call.mtry} of the splitters at each node. They have {min(leaves)} to "
-            f"{max(leaves)} leaves, {np.mean(leaves):.1f} on average."
+            f"{sizes}. {counted(call.n_trees, 'tree')}, each on {call.fraction:.0%} of the "
+            f"subjects and with {call.mtry} of the splitters at each node. They have {min(leaves)} "
+            f"to {max(leaves)} leaves, {np.mean(leaves):.1f} on average."
         ),
         *omitted_note(parts.omitted),
         Heading("Share of the trees that use each splitter"),

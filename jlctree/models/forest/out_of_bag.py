@@ -130,7 +130,7 @@ class Scorer:
         scored, rows = times > 0, times[prepared.subject_codes] > 0
         outcomes, forecasts = self._outcomes.take(scored), np.zeros((*self._survival.shape[:2], 4))
         for variant, at in np.ndindex(forecasts.shape[:2]):
-            landmark, survival = self._landmarks[at], self._survival[variant, at, scored]
+            landmark, survival = float(self._landmarks[at]), self._survival[variant, at, scored]
             forecasts[variant, at] = 0, 0, np.nan, np.nan
             if outcomes.at_risk(landmark, self._tolerance).any():
                 mean = survival / times[scored]
@@ -158,7 +158,7 @@ class Scorer:
     def _variants(
         self, member: Member, chosen: Ints, groups: Ints | Floats, rng: np.random.Generator
     ) -> tuple[Rows, Ints]:
-        """The rows once for each variant, and their leaves. ``groups``, which ascend, do not mix."""
+        """The rows once for each variant, and their leaves. ``groups`` ascend, and never mix."""
         source = self._prepared.rows
         plain = np.tile(chosen, (len(self._shuffled) + 1, 1))
         rows = replace(source, subjects=None).take(plain.ravel())

@@ -37,7 +37,7 @@ class JLCForest(Model):
 
     @property
     def oob_scores(self) -> pd.Series:
-        """Out of bag: ``brier`` and ``auc``, as means over the landmarks, and the marker's ``rmse``."""
+        """Out of bag: the mean ``brier`` and ``auc`` over landmarks, and the marker's ``rmse``."""
         return self._parts.out_of_bag.overall().iloc[0].rename("out of bag")
 
     @property

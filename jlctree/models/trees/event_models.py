@@ -24,7 +24,7 @@ MODELS = {
 @storable("event_model")
 @dataclass(frozen=True, eq=False)
 class EventModel:
-    """One of the three models, with a fit for each cause, and where each baseline's follow-up ends."""
+    """One of the three models: a fit for each cause, and where each baseline's follow-up ends."""
 
     columns: Crossed
     stratified: bool

@@ -148,7 +148,7 @@ def read_forecast(
     rows = read_new(frame, variables, subject, optional=spare)
     start = _starts(encodings, rows)
     subjects = np.arange(len(rows)) if rows.subjects is None else rows.subjects.codes
-    order = np.lexsort((start, subjects))
+    order: Ints = np.lexsort((start, subjects))
     if landmark is not None:
         order = _recorded_by(landmark, response.tolerance, rows, start, order)
     _refuse_repeats(encodings, rows, subjects, start, order)

@@ -72,9 +72,9 @@ def check_new_subjects(parts: TreeParts, newdata: Any, new_subjects: bool) -> Ho
         shared = subjects.labels[subjects.positions_in(seen) >= 0]
         if len(shared):
             raise DataError(
-                f"newdata has subjects that grew the tree ({first_few(shared)}), so the check would "
-                "not be honest. Leave them out, or if these are other people under the same ids, "
-                "pass new_subjects=True."
+                f"newdata has subjects that grew the tree ({first_few(shared)}), so the check "
+                "would not be honest. Leave them out, or if these are other people under the same "
+                "ids, pass new_subjects=True."
             )
     return _check(parts, placed)
 

@@ -73,19 +73,20 @@ class Stability:
         blocks: list[Block] = [
             Note(
                 f"{counted(len(self.resamples), 'tree')}, each grown on subjects drawn with "
-                f"replacement. The original has {len(tree._leaves)} of the leaves counted below. "
+                f"replacement. Leaves in the original: {len(tree._leaves)}. "
                 "Drawing a subject twice inflates TS, so these trees tend to be the larger."
             ),
             Heading("Share of the trees that use each variable"),
             Table(self.variables),
-            *([Heading("Cut points"), Table(cuts)] if len(cuts) else []),
+            Heading("Cut points"),
+            Table(cuts) if len(cuts) else Note("No tree cut a numeric variable."),
             Heading("Number of leaves"),
             Table(self.leaf_counts.to_frame()),
             Heading("Agreement with the original leaves"),
             Note(
-                f"Adjusted Rand index, where 1 is the same leaves and 0 is chance: median {ari[2]:.2f}"
-                f" (5% to 95%: {ari[0]:.2f} to {ari[-1]:.2f}). Jaccard overlap of each leaf with its "
-                "best match:"
+                f"Adjusted Rand index, where 1 is the same leaves and 0 is chance: median "
+                f"{ari[2]:.2f} (5% to 95%: {ari[0]:.2f} to {ari[-1]:.2f}). Jaccard overlap of each "
+                "leaf with its best match:"
             ),
             Table(leaves),
         ]

@@ -295,7 +295,7 @@ def test_gaps_are_allowed_and_rows_after_an_event_get_a_warning():
 @pytest.mark.parametrize("response", ["Surv(stop, event)", "Surv(start, stop, event)"])
 def test_visits_that_repeat_the_outcome_are_refused(response):
     visits = pd.concat([planted(50, 1)] * 3)
-    with pytest.raises(DataError, match="once for every visit.*to_counting_process"):
+    with pytest.raises(DataError, match=r"once for every visit.*to_counting_process"):
         jlctree(f"{response} ~ u", "~ a", "y ~ 1", subject="id", data=visits)
 
 

@@ -21,7 +21,7 @@ from tests.planted import fit_with, planted, usual_fit
 from tests.shared import run_r
 
 pytestmark = pytest.mark.filterwarnings(
-"error::jlctree.JLCTreeWarning", "ignore:The follow-up in the fit ends for leaf"
+    "error::jlctree.JLCTreeWarning", "ignore:The follow-up in the fit ends for leaf"
 )
 
 DATA = datasets.data_timevar()
@@ -206,7 +206,7 @@ def test_stored_encodings_serve_a_single_new_row():
     assert fit.predict_survival(first, 3)[1].item() == approx(
         fit.predict_survival(data, 3)[1].item()
     )
-    with pytest.raises(DataError, match="'f'.*'c'|'c'.*'f'"):
+    with pytest.raises(DataError, match=r"'f'.*'c'|'c'.*'f'"):
         fit.predict_survival(first.assign(f="c"), 3)
 
 

@@ -93,7 +93,7 @@ def test_the_summary_flags_a_leaf_where_the_marker_still_matters():
 
 def test_the_honest_check_on_another_sample_sums_naive_tests():
     fit, other = fit_planted(planted(600, 1)), planted(400, 2)
-    with pytest.raises(DataError, match="grew the tree.*new_subjects=True"):
+    with pytest.raises(DataError, match=r"grew the tree.*new_subjects=True"):
         fit.honest_check(newdata=other)
     check = fit.honest_check(newdata=other, new_subjects=True)
     tests = [
