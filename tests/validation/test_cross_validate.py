@@ -10,6 +10,8 @@ from pytest import approx
 import jlctree as package
 from jlctree import cross_validate, datasets, jlctree, metrics, tune_tree
 
+pytestmark = pytest.mark.filterwarnings("ignore::jlctree.ExtrapolationWarning")
+
 CALL = {
     "survival": "Surv(time_L, time_Y, delta) ~ X3 + X4",
     "classmb": "~ X1 + X2",
@@ -161,7 +163,7 @@ def test_events_coded_1_and_2_are_decoded_on_all_the_data():
 def test_warnings_come_once_each():
     data = DATA.assign(X4=DATA.X4.mask(DATA.ID == 5), twice=2 * DATA.X5)
     with warnings.catch_warnings(action="ignore"):
-        fit = fitted(data, fixed="y ~ X5 + twice")
+        fit = fitted(data, fixed="y ~ X5 + twice", parms={"maxng": 1})
     with pytest.warns(package.JLCTreeWarning) as caught:
         result = cross_validate(fit, data, "fold", **DESIGN)
     assert [w.category for w in caught] == [

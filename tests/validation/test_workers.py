@@ -17,6 +17,7 @@ from jlctree.validation import workers
 from jlctree.validation.attempts import attempt
 from jlctree.validation.workers import Workers
 
+pytestmark = pytest.mark.filterwarnings("ignore::jlctree.ExtrapolationWarning")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
 
@@ -97,17 +98,17 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_pat
     with cluster, distributed.Client(cluster) as client, ThreadPoolExecutor(1) as pool:
         address, pids = cluster.scheduler_address, client.run(os.getpid)
         running = pool.submit(
-            studies.simulation_study, 12, **design, out=tmp_path, scheduler=address
+            studies.simulation_study, 24, **design, out=tmp_path, scheduler=address
         )
         while not (running.done() or any(tmp_path.glob("replicates/*.json"))):
             time.sleep(0.01)
         victim = next(worker for worker, tasks in client.processing().items() if tasks)
         os.kill(pids[victim], signal.SIGKILL)
         study = running.result()
-        assert pids[victim] not in client.run(os.getpid).values()
+        assert victim not in client.nthreads()
         on_cluster = folds(scheduler=client)
     assert study.failures.empty
-    expected = studies.simulation_study(12, **design, n_jobs=1)
+    expected = studies.simulation_study(24, **design, n_jobs=1)
     assert_frame_equal(study.scores, expected.scores, check_exact=True)
     assert_frame_equal(on_cluster, folds(n_jobs=1), check_exact=True)
 
