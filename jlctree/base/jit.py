@@ -45,6 +45,14 @@ def bare(function: _Function) -> _Function:
     return _compile(function, no_cpython_wrapper=True, _nrt=False)
 
 
+def pasted(function: _Function) -> _Function:
+    """A function whose body numba pastes into its caller.
+
+    Each compiled level optimises all the code below it anew, so fewer levels compile sooner.
+    """
+    return _compile(function, inline="always")
+
+
 def _compile(function: _Function, **options: Any) -> _Function:
     options.update(nogil=True, error_model="numpy", fastmath=_REORDER, no_cfunc_wrapper=True)
     return cast(_Function, numba.njit(**options)(function))

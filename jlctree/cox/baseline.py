@@ -53,7 +53,7 @@ def baseline_of(fit: Estimate, risk: RiskSets, event: Bools, centre: Floats) -> 
     place, n_times = risk.leave[event] - 1, len(risk.times)
     drift = np.empty((n_times, len(means)))
     for j, mean in enumerate(means):
-        drift[:, j] = np.bincount(place, mean * inverse, n_times) * fit.scale[j]
+        drift[:, j] = np.bincount(place, mean * inverse, n_times) * fit.solution.scale[j]
     squared = np.minimum(inverse, 1e150) ** 2  # The cap binds only beside an infinite coefficient.
     hazard, variance = (np.bincount(place, each, n_times) * 1.0 for each in (inverse, squared))
     return Baseline(risk.times, risk.offsets, hazard, variance, drift, centre, fit.solution.shift)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jlctree.base.arrays import Bools, Floats
-from jlctree.cox.newton import Solution, solve_cox
+from jlctree.cox.likelihood import Rows
+from jlctree.cox.newton import Solution, maximise
 from jlctree.cox.risk_sets import RiskSets
 
 # At a finite maximum the next Newton step is nil. Towards infinity it stays near one unit of log
@@ -19,18 +20,15 @@ class Estimate(NamedTuple):
     beta: Floats
     variance: Floats
     infinite: Bools
-    centre: Floats
-    scale: Floats
     solution: Solution
 
 
 def estimate(x: Floats, risk: RiskSets, event: Bools, stall: bool = False) -> Estimate:
     """Fit a Cox model. ``x`` is contiguous, has a row per covariate, and is rescaled in place."""
-    centre, scale = np.empty((2, len(x)))
-    solution = solve_cox(
-        x, risk.enter, risk.leave, event.view(np.uint8), len(risk.times), centre, scale, stall
-    )
+    rows = Rows(x, risk.enter, risk.leave, event.view(np.uint8), len(risk.times))
+    solution = maximise(rows, stall)
+    scale = solution.scale
     variance = solution.variance / np.outer(scale, scale)
     beta = np.where(variance.diagonal() > 0, solution.beta / scale, np.nan)
     infinite = np.abs(solution.work.step) * np.ptp(x, axis=1) > _RUNAWAY_STEP
-    return Estimate(beta, variance, infinite, centre, scale, solution)
+    return Estimate(beta, variance, infinite, solution)

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jlctree.base.arrays import Floats, Ints
-from jlctree.base.jit import bare, inner
+from jlctree.base.jit import bare, inner, integer
 from jlctree.cox.range_sums import (
     integrate_by_running,
     integrate_by_tree,
@@ -93,7 +93,7 @@ def evaluate(rows: Rows, lo: int, hi: int, beta: Floats, work: Work) -> tuple[fl
     exponentiate(eta, shift, weight)
 
     # An event's row leaves the sums just before its own time, where Efron gives it a share.
-    until, failing, n_events = work.places[0, :n], work.places[1], 0
+    until, failing, n_events = work.places[0, :n], work.places[1], integer(0)
     for i in range(n):
         until[i] = leave[i] - event[i]
         failing[n_events] = i

@@ -127,7 +127,7 @@ def hazard_ratio_table(beta: pd.Series, se: pd.Series) -> pd.DataFrame:
 
 
 def linear_predictor(x: Floats, beta: Floats) -> Floats:
-    """beta @ x, column by column: BLAS can round two equal rows differently, and break their tie."""
+    """beta @ x, column by column: BLAS can round equal rows differently, and break their tie."""
     predictor = np.zeros(x.shape[1])
     for column, coefficient in zip(x, np.nan_to_num(beta), strict=True):
         predictor += coefficient * column
@@ -176,7 +176,7 @@ def fit_cox(
         tuple(names),
         fit.beta,
         fit.variance,
-        baseline_of(fit, risk, event, centre + fit.centre),
+        baseline_of(fit, risk, event, centre + solution.centre),
         () if strata is None else tuple(labels),
         loglik=(solution.null_loglik, solution.loglik),
         concordance=concordance(risk, event, linear_predictor(x, solution.beta)),

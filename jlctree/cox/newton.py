@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jlctree.base.arrays import Floats, Ints
-from jlctree.base.jit import bare, inner, integer, kernel
+from jlctree.base.arrays import Floats
+from jlctree.base.jit import bare, integer, kernel
 from jlctree.cox.likelihood import Rows, Work, evaluate, workspace
 from jlctree.cox.linear import factorise, invert, solve
 from jlctree.cox.vectors import is_constant
@@ -25,6 +25,8 @@ class Solution(NamedTuple):
 
     beta: Floats
     variance: Floats
+    centre: Floats
+    scale: Floats
     null_loglik: float
     loglik: float
     iterations: int
@@ -54,15 +56,17 @@ def rescale(x: Floats, centre: Floats, scale: Floats) -> None:
             column[i] = (column[i] - mean) * inverse
 
 
-@inner
+@kernel
 def maximise(rows: Rows, stall: bool) -> Solution:
-    """Fit rows whose covariates :func:`rescale` has prepared. Void columns are set to 0.
+    """Fit the rows, whose covariates are rescaled in place. Void columns are set to 0.
 
     R has only running sums. On the way to an infinite coefficient their rounding comes to swamp
     the information, its steps fail, and the fit stalls, often with a variance that the tree's
     bound still accepts. With ``stall``, ours fail at that point too, so that the trees agree.
     """
     p, n = rows.x.shape
+    centre, scale = np.empty(p), np.empty(p)
+    rescale(rows.x, centre, scale)
     n_events = integer(0)
     for i in range(n):
         n_events += rows.event[i]
@@ -112,7 +116,9 @@ def maximise(rows: Rows, stall: bool) -> Solution:
                 accepted[j] = beta[j]
                 beta[j] += work.step[j]
     invert(work.factor, p, variance)
-    return Solution(beta, variance, null_loglik, loglik, iteration, converged, shift, work)
+    return Solution(
+        beta, variance, centre, scale, null_loglik, loglik, iteration, converged, shift, work
+    )
 
 
 @bare
@@ -121,19 +127,3 @@ def drop_column(work: Work, p: int, j: int) -> None:
     work.score[j] = 0.0
     for k in range(p):
         work.information[j, k] = work.information[k, j] = 0.0
-
-
-@kernel
-def solve_cox(
-    x: Floats,
-    enter: Ints,
-    leave: Ints,
-    event: Ints,
-    n_times: int,
-    centre: Floats,
-    scale: Floats,
-    stall: bool,
-) -> Solution:
-    """Rescale ``x`` in place, filling in ``centre`` and ``scale``, and fit it."""
-    rescale(x, centre, scale)
-    return maximise(Rows(x, enter, leave, event, n_times), stall)

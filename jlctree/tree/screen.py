@@ -13,7 +13,7 @@ A bound only ever rules a cut out: the cuts that remain are fitted from a cold s
 import numpy as np
 
 from jlctree.base.arrays import Floats
-from jlctree.base.jit import bare, integer
+from jlctree.base.jit import bare, integer, pasted
 from jlctree.cox.likelihood import Rows, Work, evaluate
 from jlctree.cox.linear import factorise, invert, solve
 from jlctree.cox.newton import TOLERANCE, drop_column
@@ -78,7 +78,7 @@ def lower_bound(sample: Sample, lo: int, hi: int, test: Test, betas: Floats, wor
     return total
 
 
-@bare
+@pasted
 def _approach(
     rows: Rows, lo: int, hi: int, n_events: int, small: float, beta: Floats, work: Work
 ) -> tuple[float, float, float]:
@@ -116,7 +116,7 @@ def _factorise_varying(x: Floats, lo: int, hi: int, work: Work) -> bool:
     return factorise(work.information, len(x), work.factor) == varying
 
 
-@bare
+@pasted
 def _cold_start_overshoots(
     rows: Rows, lo: int, hi: int, beta: Floats, zero: Floats, work: Work
 ) -> bool:

@@ -12,7 +12,7 @@ from jlctree.base.arrays import Bools, Floats, Ints
 from jlctree.base.jit import boolean, inner, kernel
 from jlctree.cox.likelihood import Rows
 from jlctree.cox.linear import factorise, solve
-from jlctree.cox.newton import maximise, rescale
+from jlctree.cox.newton import maximise
 
 
 class Sample(NamedTuple):
@@ -81,8 +81,7 @@ def statistic(sample: Sample, rows: Ints, test: Test) -> float:
     """TS of these rows, from cold starts. It depends on nothing but the rows and their order."""
     own = subset(sample, rows)
     p, m = len(own.x), test.n_markers
-    centre, scale, x = np.empty(p), np.empty(p), np.empty((p, len(rows)))
-    rescale(own.x, centre, scale)
+    x = np.empty((p, len(rows)))
     total = 0.0
     for cause in range(len(own.event)):
         event, n_events = own.event[cause], 0
@@ -92,7 +91,7 @@ def statistic(sample: Sample, rows: Ints, test: Test) -> float:
             continue
         value = 0.0
         for first in (0, m):  # With the markers, then without.
-            for j in range(first, p):  # A fit may blank columns, which another cause still needs.
+            for j in range(first, p):  # A fit changes its columns.
                 for i in range(len(rows)):
                     x[j, i] = own.x[j, i]
             fit = maximise(Rows(x[first:], own.enter, own.leave, event, own.n_times), boolean(True))
@@ -100,8 +99,8 @@ def statistic(sample: Sample, rows: Ints, test: Test) -> float:
                 rank = factorise(fit.variance, m, fit.work.factor)
                 value = solve(fit.work.factor, m, fit.beta, fit.work.step) if rank == m else np.inf
                 break
-            for j in range(first, p):
-                if not fit.variance[j - first, j - first] / scale[j] ** 2 <= test.cov_max:
+            for j in range(p - first):
+                if not fit.variance[j, j] / fit.scale[j] ** 2 <= test.cov_max:
                     return np.inf
             value += -2.0 * fit.loglik if first else 2.0 * fit.loglik
         if np.isnan(value):
