@@ -17,7 +17,7 @@ from jlctree import JLCTreeWarning, datasets, jlcforest, jlctree
 from jlctree.scoring.landmarks import choose_landmarks, score_forecast
 from jlctree.scoring.outcomes import subject_outcomes
 
-MODELS = ("diffh", "diffs", "diffh_diffs")
+MODELS = ("diffh", "diffs", "diffh_diffs", "diffh_marker")
 # Structure, p0, hazard, censoring, subjects, and covariates that are pure noise.
 SCENARIOS = (
     ("tree", 1, "weibull-i", "light", 500, 0),

@@ -46,6 +46,24 @@ class Threads:
             while futures and futures[0].done():
                 yield futures.popleft().result()
 
+    def share(self, work: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> list[_Result]:
+        """Do brief work with the calling thread as one of the workers. Results come in any order.
+
+        That saves two wake-ups, which on a virtual machine can take as long as the work.
+        """
+        waiting, results = deque([*tasks, *[None] * self.count]), []
+
+        def drain() -> None:
+            while (task := waiting.popleft()) is not None:
+                results.append(work(task))
+
+        helpers = [self._pool.submit(drain) for _ in range(min(self.count, len(tasks)) - 1)]
+        drain()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+        return results
+
     def within_task(self) -> "Threads":
         """For work that is already on one of these threads: it stays there, and stops with them."""
         return _SameThread(self.cancelled)

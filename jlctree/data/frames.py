@@ -21,6 +21,11 @@ def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
     )
 
 
+def snapshot(frame: pd.DataFrame) -> pd.DataFrame:
+    """A copy that the caller's later changes will not reach. pandas 3 copies only on writing."""
+    return frame.copy(deep=pd.__version__.startswith("2."))
+
+
 def _from_polars(column: Any) -> Any:
     """polars' own to_pandas needs pyarrow, which we do not ask users to install."""
     kind = str(column.dtype.base_type())

@@ -143,6 +143,13 @@ def new_matrix(design: Design, rows: Rows) -> Floats:
     return matrix
 
 
+def new_marker(marker: Variable, rows: Rows) -> Floats:
+    """A fitted marker on new rows, with NaN where it is missing."""
+    values = as_numbers(marker.evaluate(rows.columns), marker.name, "the marker", rows)
+    require_finite(rows, np.where(np.isnan(values), 0.0, values), [marker.name])
+    return values
+
+
 def read_new(
     frame: pd.DataFrame,
     variables: Iterable[Variable],

@@ -31,8 +31,8 @@ _LONGEST_STEP = 6.0
 _LEAST_PIVOT = 1e-7
 # Beyond this range of log hazard ratios, a cold fit may not get there in its 20 iterations.
 _WIDEST_PREDICTOR = 15.0
-# Nor may it if its first step overshoots by this much, for it then spends them backing off. We look
-# at that step again whenever the solution has moved by the second range.
+# Nor may it while its steps overshoot by this much, for it spends them backing off. We look at
+# those steps again whenever the solution has moved by the second range.
 _MOST_OVERSHOOT = 1.5
 _MOST_DRIFT = 1.5
 
@@ -43,7 +43,7 @@ def lower_bound(sample: Sample, lo: int, hi: int, test: Test, betas: Floats, wor
 
     ``betas`` holds a starting point for each cause's two models, and receives the new solutions.
     Its last column is how far each may still drift before the cold start is looked at again, and
-    its last row is all 0.
+    its last row is scratch space.
     """
     total, m = 0.0, test.n_markers
     for cause in range(len(sample.event)):
@@ -65,7 +65,7 @@ def lower_bound(sample: Sample, lo: int, hi: int, test: Test, betas: Floats, wor
             if test.wald:
                 value = _wald_bound(beta, len(rows.x), m, decrement, reach, work)
             if model == 0 and beta[-1] <= 0.0:
-                if _cold_start_overshoots(rows, lo, hi, beta, betas[-1], work):
+                if not _cold_start_arrives(rows, lo, hi, beta, betas[-1], work):
                     value = 0.0
                     break
                 beta[-1] = _MOST_DRIFT
@@ -117,23 +117,48 @@ def _factorise_varying(x: Floats, lo: int, hi: int, work: Work) -> bool:
 
 
 @pasted
-def _cold_start_overshoots(
-    rows: Rows, lo: int, hi: int, beta: Floats, zero: Floats, work: Work
+def _cold_start_arrives(
+    rows: Rows, lo: int, hi: int, beta: Floats, trial: Floats, work: Work
 ) -> bool:
-    """Whether the first step from zero gives some row a much higher risk than the maximum does."""
-    evaluate(rows, lo, hi, zero, work)
-    if not _factorise_varying(rows.x, lo, hi, work):
-        return True
-    solve(work.factor, len(rows.x), work.score, work.step)
-    first, last, n = work.by_row[0], work.by_row[1], hi - lo
-    combine(rows.x, lo, hi, work.step, first)
-    least, greatest = combine(rows.x, lo, hi, beta, last)
-    first_mean = last_mean = overshoot = 0.0
+    """Whether the cold start comes near ``beta`` in three steps, none of which fails.
+
+    A path that backs off is erratic: its success here would say nothing of the next cut's.
+    """
+    trial.fill(0.0)
+    best, arrives = -np.inf, False
+    for iteration in range(3):
+        loglik = evaluate(rows, lo, hi, trial, work)[0]
+        if not (_factorise_varying(rows.x, lo, hi, work) and loglik >= best):
+            break
+        best = loglik
+        solve(work.factor, len(rows.x), work.score, work.step)
+        for j in range(len(rows.x)):
+            trial[j] += work.step[j]
+        arrives = _near(rows.x, lo, hi, trial, beta, iteration == 0, work)
+        if arrives:
+            break
+    return arrives
+
+
+@bare
+def _near(
+    x: Floats, lo: int, hi: int, trial: Floats, beta: Floats, from_zero: bool, work: Work
+) -> bool:
+    """Whether ``beta`` is moderate, and ``trial`` gives every row about the same risk.
+
+    A step from zero may fall short. A later one that does is swinging back from an overshoot.
+    """
+    tried, final, n = work.by_row[0], work.by_row[1], hi - lo
+    combine(x, lo, hi, trial, tried)
+    least, greatest = combine(x, lo, hi, beta, final)
+    tried_mean = final_mean = 0.0
     for i in range(n):
-        first_mean, last_mean = first_mean + first[i] / n, last_mean + last[i] / n
+        tried_mean, final_mean = tried_mean + tried[i], final_mean + final[i]
+    tried_mean, final_mean, far = tried_mean / n, final_mean / n, 0
     for i in range(n):
-        overshoot = max(overshoot, first[i] - first_mean - max(last[i] - last_mean, 0.0))
-    return overshoot > _MOST_OVERSHOOT or greatest - least > _WIDEST_PREDICTOR
+        aim, goal = tried[i] - tried_mean, final[i] - final_mean
+        far += (aim - max(goal, 0.0) if from_zero else abs(aim - goal)) > _MOST_OVERSHOOT
+    return far == 0 and greatest - least <= _WIDEST_PREDICTOR
 
 
 @bare

@@ -33,8 +33,8 @@ _CONTENDING = 10.0
 _HUGE_ROWS, _PILOT_EVENTS = 50_000, 10_000
 # Cuts in one task. Each task starts its Newton steps afresh, so short ones waste work.
 _SHORTEST_RUN, _LONGEST_RUN = 24, 96
-# In rows times cuts: less is not worth waking a thread for, and more would hold up Ctrl-C.
-_LITTLE_WORK, _MUCH_WORK = 8_000, 1_000_000
+# In cuts times cells: more than this on the calling thread would hold up Ctrl-C.
+_BRIEF_WORK = 30_000_000
 
 
 class Found(NamedTuple):
@@ -161,9 +161,9 @@ class Search:
             cuts.ts[run] = ts
             return len(run)
 
-        here = n_cuts * len(node.enter) < (_LITTLE_WORK if self.threads.count > 1 else _MUCH_WORK)
+        brief = n_cuts * node.x.size < _BRIEF_WORK
         self.progress.expect(n_cuts)
-        for done in map(scan, tasks) if here else self.threads.map(scan, tasks):
+        for done in (self.threads.share if brief else self.threads.map)(scan, tasks):
             self.progress.advance(done)
 
     def _best_cut(self, cuts: Cuts, budget: float) -> Found | None:

@@ -62,6 +62,12 @@ def test_the_fast_search_equals_the_cold_one_to_the_last_bit(first):
         assert grown_nodes(call, screen=True, n_jobs=2) == grown_nodes(call, screen=False), seed
 
 
+@pytest.mark.parametrize("seed", [70, 106, 178, 184, 1012, 2182, 7708, 10516])
+def test_no_bound_rules_out_a_cut_whose_cold_fit_stops_short(seed):
+    call = generated_call(seed)
+    assert grown_nodes(call, screen=True) == grown_nodes(call, screen=False)
+
+
 def test_a_large_node_whose_sides_are_copied_gives_the_same_tree():
     call = {
         "survival": "Surv(start, stop, event) ~ u",

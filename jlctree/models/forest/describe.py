@@ -7,7 +7,7 @@ from jlctree.base.errors import counted
 from jlctree.base.summary import Block, Heading, Note, Summary, Table, Verbatim
 from jlctree.models.forest.growing import ForestParts
 from jlctree.models.trees.describe import call_text, omitted_note
-from jlctree.models.trees.event_models import MODELS
+from jlctree.models.trees.event_models import FOREST_MODELS
 
 
 def forest_summary(parts: ForestParts) -> Summary:
@@ -29,7 +29,7 @@ def forest_summary(parts: ForestParts) -> Summary:
     if len(scores.overall().columns):
         blocks += [Heading("Out-of-bag scores"), Table(scores.overall().iloc[:1], index=False)]
     if len(scores.landmarks):
-        text = f"Forecasts are from the Cox model {call.model}: {MODELS[call.model]}."
+        text = f"Forecasts are from the Cox model {call.model}: {FOREST_MODELS[call.model]}."
         blocks += [Table(scores.by_landmark()), Note(text)]
     if scores.never_left_out:
         text = (

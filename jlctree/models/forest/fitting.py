@@ -11,7 +11,7 @@ from jlctree.data.frames import as_frame
 from jlctree.formula import parse
 from jlctree.models.forest.growing import ForestCall, grow_forest
 from jlctree.models.forest.result import JLCForest
-from jlctree.models.trees.event_models import MODELS
+from jlctree.models.trees.event_models import FOREST_MODELS
 from jlctree.models.trees.specification import read_call
 
 
@@ -28,7 +28,7 @@ def jlcforest(
     n_trees: int = 100,
     mtry: int | None = None,
     fraction: float = 0.632,
-    model: str = "diffh",
+    model: str = "diffh_marker",
     landmarks: Any = None,
     horizon: float | None = None,
     importance: bool = True,
@@ -49,8 +49,9 @@ def jlcforest(
         How many splitters each node may choose from; by default half, rounded up.
     fraction : float
         The share of the subjects that each tree sees, drawn without replacement.
-    model : {"diffh", "diffs", "diffh_diffs"}
-        The Cox model behind the out-of-bag scores, and the default for predictions.
+    model : {"diffh", "diffs", "diffh_diffs", "diffh_marker"}
+        The Cox model behind the out-of-bag scores, and the default for predictions. The last
+        is "diffh" with the marker's latest value as one more covariate.
     landmarks, horizon : optional
         The forecasts to score out of bag, as in :func:`cross_validate`.
     importance : bool
@@ -76,7 +77,7 @@ def jlcforest(
         whole("n_trees", n_trees, 1),
         math.ceil(n_splitters / 2) if mtry is None else whole("mtry", mtry, 1),
         float(fraction),
-        one_of("model", model, MODELS),
+        one_of("model", model, FOREST_MODELS),
         secrets.randbits(53) if seed is None else whole("seed", seed),
     )
     wanted = flag("importance", importance)

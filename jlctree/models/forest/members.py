@@ -8,7 +8,7 @@ from jlctree.base.arrays import Bools, Floats
 from jlctree.base.storable import storable
 from jlctree.base.threads import Threads
 from jlctree.mixed import MixedFit, population_mean, subject_effects_from
-from jlctree.models.trees.event_models import MODELS, EventModel, fit_event_model
+from jlctree.models.trees.event_models import FOREST_MODELS, EventModel, fit_event_model
 from jlctree.models.trees.marker_model import fit_marker_arrays
 from jlctree.models.trees.prepared import Prepared
 from jlctree.models.trees.resampling import grow_on, rows_of
@@ -39,7 +39,7 @@ def grow_member(
     tree = grow_on(sample, threads, lambda: sorted(rng.permutation(n_splitters)[:mtry].tolist()))
     assert tree._membership is not None
     leaf, labels = tree._among_leaves(tree._codes(tree._membership.numbers)), tree._leaves
-    names = MODELS if prepared.call.parms.fits else ()
+    names = FOREST_MODELS if prepared.call.parms.fits else ()
     marker_fits = (fit_marker_arrays(sample, k, leaf, labels) for k in range(len(sample.fixed)))
     member = Member(
         replace(tree, _membership=None),

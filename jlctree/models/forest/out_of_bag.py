@@ -17,7 +17,7 @@ from jlctree.data.rows import Rows
 from jlctree.formula import take
 from jlctree.mixed import population_mean
 from jlctree.models.forest.members import Member
-from jlctree.models.trees.event_models import crossed_matrix
+from jlctree.models.trees.event_models import crossed_matrix, new_covariates
 from jlctree.models.trees.prepared import Prepared
 from jlctree.scoring.landmarks import choose_landmarks, score_forecast
 from jlctree.scoring.outcomes import subject_outcomes
@@ -74,8 +74,10 @@ class Scorer:
     ) -> None:
         encodings, follow_up, codes = prepared.encodings, prepared.follow_up, prepared.subject_codes
         self._prepared, self._model, self._tolerance = prepared, model, encodings.response.tolerance
-        named = [name for splitter in encodings.splitters for name in splitter.columns]
-        self._shuffled = tuple(dict.fromkeys([*named, *encodings.covariates.columns])) * shuffle
+        variables = [*encodings.splitters, *encodings.covariates.variables]
+        variables += encodings.markers if "marker" in model else ()
+        named = (name for variable in variables for name in variable.columns)
+        self._shuffled = tuple(dict.fromkeys(named)) * shuffle
         self._outcomes = subject_outcomes(codes, follow_up.start, follow_up.stop, follow_up.status)
         self._landmarks, self._horizon = self._choose(landmarks, horizon)
         # The rows come in order of time, so the greatest position is a subject's latest row.
@@ -99,9 +101,7 @@ class Scorer:
         if len(at):
             rows, leaf = self._variants(member, self._latest[at, subjects], at, rng)
             model, every = member.event_models[self._model], np.arange(len(rows))
-            x = crossed_matrix(
-                model.columns, encodings.covariates.matrix(rows.columns, len(rows)), leaf
-            )
+            x = crossed_matrix(model.columns, new_covariates(encodings, model, rows), leaf)
             place, starts = np.resize(at, len(rows)), self._landmarks + self._tolerance
             paths = Paths(every, starts[place], x.T, model.strata(leaf), leaf < 0)
             hazard = np.sum(

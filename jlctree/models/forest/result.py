@@ -6,16 +6,16 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from jlctree.base.errors import FitError, SettingError
+from jlctree.base.errors import FitError, MissingDataWarning, SettingError, first_few, warn
 from jlctree.base.storable import storable
 from jlctree.base.summary import Summary
-from jlctree.data.frames import as_frame
+from jlctree.data.frames import as_frame, has_column
 from jlctree.data.response import Response
 from jlctree.data.training import read_new
 from jlctree.models.forest.describe import forest_summary
 from jlctree.models.forest.growing import ForestParts, grow_forest
 from jlctree.models.protocol import Model, Observed
-from jlctree.models.trees.event_models import choose_model
+from jlctree.models.trees.event_models import FOREST_MODELS, choose_model
 from jlctree.models.trees.forecast import Forecast, read_forecast
 from jlctree.models.trees.marker_model import as_one_table, predict_marker, require_marker_model
 from jlctree.models.trees.prepared import observed
@@ -101,10 +101,22 @@ class JLCForest(Model):
         return str(self.summary())
 
     def _forecast(self, newdata: Any, times: Any, landmark: Any, name: str | None) -> Forecast:
-        parts = self._parts
-        name = parts.call.model if name is None else name
-        models = [choose_model(member.event_models, name) for member in parts.members]
+        parts, newdata = self._parts, as_frame(newdata, "newdata")
+        name = self._default_model(newdata) if name is None else name
+        models = [choose_model(each.event_models, name, FOREST_MODELS) for each in parts.members]
         return read_forecast(parts.encodings, self.trees, models, newdata, times, landmark)
+
+    def _default_model(self, newdata: pd.DataFrame) -> str:
+        needed = (name for marker in self._parts.encodings.markers for name in marker.columns)
+        absent = [name for name in needed if not has_column(newdata, name)]
+        if self._parts.call.model != "diffh_marker" or not absent:
+            return self._parts.call.model
+        warn(
+            MissingDataWarning,
+            f"newdata lacks the marker's column {first_few(map(repr, absent))}, so the forecast "
+            "does without it, by the model 'diffh'. Add the column, or pass model='diffh'.",
+        )
+        return "diffh"
 
     def _fit_again(self, data: pd.DataFrame, n_jobs: int | None) -> Self:
         return type(self)(grow_forest(self._parts.call, data, n_jobs, progress=False))

@@ -1,4 +1,4 @@
-"""The three Cox models over a tree's leaves."""
+"""The Cox models over a tree's leaves."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,8 @@ from jlctree.base.arrays import Floats, Ints
 from jlctree.base.errors import FitError
 from jlctree.base.storable import storable
 from jlctree.cox.model import CoxFit, fit_cox
+from jlctree.data.rows import Rows
+from jlctree.data.training import new_marker, new_matrix
 from jlctree.formula import Crossed, cross_with_factor
 from jlctree.formula.limits import MAX_COLUMNS
 from jlctree.models.trees.prepared import Prepared
@@ -19,15 +21,18 @@ MODELS = {
     "diffs": "shared baseline, own slopes",
     "diffh_diffs": "own baseline, own slopes",
 }
+# A lone tree's leaves are meant to leave the marker nothing to say. A forest only has to predict.
+FOREST_MODELS = {**MODELS, "diffh_marker": "own baseline, shared slopes, and the latest marker"}
 
 
 @storable("event_model")
 @dataclass(frozen=True, eq=False)
 class EventModel:
-    """One of the three models: a fit for each cause, and where each baseline's follow-up ends."""
+    """One of the models: a fit for each cause, and where each baseline's follow-up ends."""
 
     columns: Crossed
     stratified: bool
+    with_markers: bool
     fits: tuple[CoxFit, ...]
     last_times: Floats
 
@@ -36,9 +41,11 @@ class EventModel:
         return np.maximum(leaf, 0) * self.stratified
 
 
-def choose_model(models: dict[str, EventModel], name: str) -> EventModel:
+def choose_model(
+    models: dict[str, EventModel], name: str, options: dict[str, str] = MODELS
+) -> EventModel:
     """The model that a ``model`` argument names."""
-    if one_of("model", name, MODELS) not in models:
+    if one_of("model", name, options) not in models:
         raise FitError("There are no Cox models, since fits is off. Refit with it on.")
     return models[name]
 
@@ -51,6 +58,13 @@ def crossed_matrix(columns: Crossed, covariates: Floats, leaf: Ints) -> Floats:
         if level >= 0:
             row *= leaf == level
     return x
+
+
+def new_covariates(encodings: Encodings, model: EventModel, rows: Rows) -> Floats:
+    """The columns that a model draws on, for new rows."""
+    matrix = new_matrix(encodings.covariates, rows)
+    markers = encodings.markers if model.with_markers else ()
+    return np.column_stack([matrix, *(new_marker(marker, rows) for marker in markers)])
 
 
 def leaf_name(encodings: Encodings) -> str:
@@ -66,11 +80,16 @@ def leaf_name(encodings: Encodings) -> str:
 
 
 def fit_event_model(model: str, prepared: Prepared, leaf: Ints, labels: Ints) -> EventModel:
-    """Fit one of ``MODELS``. ``leaf`` holds each row's position among the leaves' ``labels``."""
+    """Fit the model of this name. ``leaf`` holds each row's position among the ``labels``."""
     encodings, follow_up = prepared.encodings, prepared.follow_up
     stratified = "diffh" in model and len(labels) > 1
     levels = labels.tolist() if "diffs" in model else []
     columns = cross_with_factor(encodings.covariates, leaf_name(encodings), levels)
+    covariates, with_markers = prepared.covariates, "marker" in model
+    if with_markers:
+        covariates = np.column_stack([covariates, prepared.markers])
+        names = (*columns.names, *(marker.name for marker in encodings.markers))
+        columns = Crossed(names, np.arange(len(names)), np.full(len(names), -1))
     if len(columns.names) > MAX_COLUMNS:
         raise FitError(
             f"The Cox model {model} would have {len(columns.names):,} columns over {len(labels)} "
@@ -80,12 +99,12 @@ def fit_event_model(model: str, prepared: Prepared, leaf: Ints, labels: Ints) ->
     fits = []
     for status, cause in enumerate(prepared.causes, start=1):
         outcome = follow_up.start, follow_up.stop, follow_up.status == status
-        title = f"Cox model {model}{f' of {cause}' if prepared.causes[1:] else ''}: {MODELS[model]}"
-        x = crossed_matrix(columns, prepared.covariates, leaf)
+        of_cause = f" of {cause}" if prepared.causes[1:] else ""
+        title = f"Cox model {model}{of_cause}: {FOREST_MODELS[model]}"
+        x = crossed_matrix(columns, covariates, leaf)
         fits.append(
             fit_cox(title, columns.names, x, outcome, leaf if stratified else None, labels.tolist())
         )
     ends = [follow_up.stop[leaf == k].max() for k in range(len(labels))]
-    return EventModel(
-        columns, stratified, tuple(fits), np.array(ends if stratified else [max(ends)])
-    )
+    last_times = np.array(ends if stratified else [max(ends)])
+    return EventModel(columns, stratified, with_markers, tuple(fits), last_times)

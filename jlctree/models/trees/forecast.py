@@ -24,9 +24,9 @@ from jlctree.cox.curves import Paths, cumulative_hazard, hazard_variance, incide
 from jlctree.data.frames import as_frame, has_column
 from jlctree.data.response import as_numbers
 from jlctree.data.rows import Rows, refuse_infinite
-from jlctree.data.training import new_matrix, read_new
+from jlctree.data.training import read_new
 from jlctree.models.protocol import read_landmark, read_times
-from jlctree.models.trees.event_models import EventModel, crossed_matrix
+from jlctree.models.trees.event_models import EventModel, crossed_matrix, new_covariates
 from jlctree.models.trees.specification import Encodings
 from jlctree.tree.table import Tree, route_rows, splitters_of
 
@@ -82,7 +82,7 @@ class Forecast:
 
     def _paths(self) -> Iterator[tuple[EventModel, Paths]]:
         rows, start = self.rows, self.start + self.encodings.response.tolerance
-        covariates = new_matrix(self.encodings.covariates, rows)
+        covariates = new_covariates(self.encodings, self.models[0], rows)
         subject = np.arange(len(rows)) if rows.subjects is None else rows.subjects.codes
         routed = zip(self.trees, self.models, route_rows(self.trees, rows), strict=True)
         for tree, model, leaves in routed:
@@ -145,6 +145,7 @@ def read_forecast(
         subject = None
     used, spare = splitters_of(trees)
     variables = [*encodings.covariates.variables, *used, *filter(None, [response.start])]
+    variables += encodings.markers if models[0].with_markers else ()
     rows = read_new(frame, variables, subject, optional=spare)
     start = _starts(encodings, rows)
     subjects = np.arange(len(rows)) if rows.subjects is None else rows.subjects.codes

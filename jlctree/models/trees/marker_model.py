@@ -14,9 +14,8 @@ from jlctree.base.arrays import Floats, Ints
 from jlctree.base.errors import DataError, FitError, MissingDataWarning, counted, warn
 from jlctree.base.storable import storable, unsaved
 from jlctree.data.frames import as_frame, has_column
-from jlctree.data.response import as_numbers
 from jlctree.data.rows import Rows, refuse_infinite
-from jlctree.data.training import new_matrix, read_new
+from jlctree.data.training import new_marker, new_matrix, read_new
 from jlctree.mixed import MixedFit, fit_mixed, population_mean, subject_effects_from
 from jlctree.models.trees.event_models import leaf_name
 from jlctree.models.trees.prepared import Prepared
@@ -171,12 +170,7 @@ def _from_history(
 ) -> KnownSubjects:
     rows, means = _population_means(design, trees, fits, past, design.subject, "history")
     assert rows.subjects is not None
-    name, subjects = design.marker.name, rows.subjects
-    marker = as_numbers(design.marker.evaluate(rows.columns), name, "the marker", rows)
-    if np.isinf(marker).any():
-        raise DataError(
-            f"{name} is infinite in history, for {rows.who(np.isinf(marker))}. Correct those rows."
-        )
+    marker, subjects = new_marker(design.marker, rows), rows.subjects
     if (lost := np.isnan(marker - means.mean(axis=0))).any():
         warn(
             MissingDataWarning,

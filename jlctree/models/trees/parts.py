@@ -10,7 +10,7 @@ from jlctree.base.errors import FitError, InfiniteCoefficientWarning, first_few,
 from jlctree.base.progress import Progress
 from jlctree.base.storable import storable, unsaved
 from jlctree.base.threads import Threads
-from jlctree.data.frames import as_frame
+from jlctree.data.frames import as_frame, snapshot
 from jlctree.models.trees.event_models import MODELS, EventModel, choose_model, fit_event_model
 from jlctree.models.trees.forecast import Forecast, read_forecast, warn_of_trouble
 from jlctree.models.trees.leaf_effects import (
@@ -88,7 +88,7 @@ def fit_parts(
         advise(search, grower.root_ts)
         trees = [grower.grow(parms.stop_thre, parms.maxng) for parms in variants]
     del search, grower  # At a million rows, the models below need the room.
-    frame = frame.copy()  # The caller may go on to change theirs.
+    frame = snapshot(frame)
     fitted: dict[tuple[int, ...], TreeParts] = {}
     results = []
     for parms, grown in zip(variants, trees, strict=True):

@@ -4,10 +4,12 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from lifelines import CoxTimeVaryingFitter
 from pytest import approx
 
 from jlctree import (
     FitError,
+    MissingDataWarning,
     SettingError,
     cross_validate,
     datasets,
@@ -30,7 +32,7 @@ def forest_with(data=DATA, **changes):
 @functools.cache
 def forest_and_its_trees():
     """A forest that sees every splitter, and jlctree() on the subjects that each tree drew."""
-    forest = forest_with(mtry=2, fraction=0.5, seed=3, landmarks=[2], horizon=1.5)
+    forest = forest_with(mtry=2, model="diffh", fraction=0.5, seed=3, landmarks=[2], horizon=1.5)
     drawn = [np.flatnonzero(rng.permutation(500) < 250) + 1 for rng in generator(3).spawn(6)]
     return forest, [(ids, jlctree(**CALL, data=DATA[DATA.ID.isin(ids)])) for ids in drawn]
 
@@ -71,10 +73,28 @@ def test_out_of_bag_scores_use_only_the_trees_that_left_a_subject_out():
     )
 
 
+def test_by_default_the_latest_marker_is_one_more_covariate():
+    forest = forest_with(n_trees=1, mtry=2, fraction=1)
+    data = DATA.assign(leaf=usual_fit().tree.where)
+    other = CoxTimeVaryingFitter().fit(
+        data[["time_L", "time_Y", "delta", "leaf", "X3", "X4", "X5", "y"]],
+        "delta",
+        "time_L",
+        "time_Y",
+        strata=["leaf"],
+    )
+    row = DATA.iloc[:1]
+    low, high = (forest.predict_survival(row.assign(y=y), 3).iloc[0, 0] for y in (0, 1))
+    assert np.log(high) / np.log(low) == approx(other.hazard_ratios_["y"], rel=1e-5)
+    with pytest.warns(MissingDataWarning, match="lacks the marker's column 'y'"):
+        without = forest.predict_survival(row.drop(columns="y"), 3)
+    assert without.to_numpy() == approx(usual_fit().predict_survival(row, 3).to_numpy())
+
+
 def test_importance_finds_the_planted_variables():
     data = planted(600, 1)
     call = ("Surv(stop, event) ~ u", "~ a + b + noise", "y ~ 1", "~ 1", "id", data)
-    importance = jlcforest(*call, n_trees=30).importance
+    importance = jlcforest(*call, n_trees=30, model="diffh").importance
     for error in ("brier", "rmse"):
         assert importance[error]["a"] > importance[error]["b"] > 5 * abs(importance[error]["noise"])
     assert importance["brier"]["u"] > 0 == importance["rmse"]["u"]
