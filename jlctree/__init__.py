@@ -4,7 +4,9 @@ The names in ``__all__``, and those of ``jlctree.datasets``, ``jlctree.metrics``
 ``jlctree.studies``, are public. Every other module is private, and may change.
 """
 
-from jlctree import datasets, metrics, studies
+import importlib as _importlib
+import typing as _typing
+
 from jlctree.base.errors import (
     AliasedColumnWarning,
     ConvergenceWarning,
@@ -34,21 +36,37 @@ from jlctree.base.errors import (
 )
 from jlctree.base.version import VERSION
 from jlctree.data.mmse import norm_mmse
-from jlctree.data.reading import read_table
-from jlctree.data.reshape import first_values, to_counting_process
-from jlctree.models.forest.fitting import jlcforest
-from jlctree.models.rivals.lcmm_fitting import jointlcmm
-from jlctree.models.rivals.srem_fitting import joint_model
 from jlctree.models.saving import load
 from jlctree.models.trees.fitting import jlctree
 from jlctree.tree.callbacks import surve, survi, survs
 from jlctree.tree.formula_tests import get_lrt, get_node_val, get_wald
 from jlctree.tree.settings import jlctree_control, rpart_control
 from jlctree.tree.table import prune_tree
-from jlctree.validation.cross import cross_validate
-from jlctree.validation.tuning import tune_tree
+
+if _typing.TYPE_CHECKING:
+    from jlctree import datasets, metrics, studies
+    from jlctree.data.reading import read_table
+    from jlctree.data.reshape import first_values, to_counting_process
+    from jlctree.models.forest.fitting import jlcforest
+    from jlctree.models.rivals.lcmm_fitting import jointlcmm
+    from jlctree.models.rivals.srem_fitting import joint_model
+    from jlctree.validation.cross import cross_validate
+    from jlctree.validation.tuning import tune_tree
 
 __version__ = VERSION
+
+# These are imported on first use, so that a script that fits one tree starts sooner.
+_LATE_MODULES = ("datasets", "metrics", "studies")
+_LATE_NAMES = {
+    "jlcforest": "models.forest.fitting",
+    "jointlcmm": "models.rivals.lcmm_fitting",
+    "joint_model": "models.rivals.srem_fitting",
+    "cross_validate": "validation.cross",
+    "tune_tree": "validation.tuning",
+    "read_table": "data.reading",
+    "first_values": "data.reshape",
+    "to_counting_process": "data.reshape",
+}
 
 __all__ = [
     "AliasedColumnWarning",
@@ -100,3 +118,15 @@ __all__ = [
     "to_counting_process",
     "tune_tree",
 ]
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name in _LATE_MODULES:
+        return _importlib.import_module(f"jlctree.{name}")
+    if name in _LATE_NAMES:
+        return getattr(_importlib.import_module(f"jlctree.{_LATE_NAMES[name]}"), name)
+    raise AttributeError(f"module 'jlctree' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,6 +1,7 @@
 """The model file: a zip archive of ``model.json`` and plain ``.npy`` arrays, with no pickle."""
 
 import dataclasses
+import importlib
 import io
 import json
 import math
@@ -24,6 +25,8 @@ MAX_INDEX_BYTES = 2**27
 
 # For each version but the last, a function that rewrites its model.json as the next version's.
 _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+# Importing these registers every class that a file may hold.
+_MODELS = ("trees.result", "forest.result", "rivals.lcmm_result", "rivals.srem_result")
 _INDEX = "model.json"
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -72,6 +75,8 @@ def load(path: PathLike) -> Any:
     ...     str(load(folder + "/tree.jlct").summary()) == str(fit.summary())
     True
     """
+    for module in _MODELS:
+        importlib.import_module(f"jlctree.models.{module}")
     foreign = f"{path} is not a jlctree model file. Give a file that a model's save() wrote."
     try:
         stream = open(Path(path).expanduser(), "rb")  # noqa: SIM115

@@ -37,7 +37,7 @@ _MOST_OVERSHOOT = 1.5
 _MOST_DRIFT = 1.5
 
 
-@bare
+@pasted
 def lower_bound(sample: Sample, lo: int, hi: int, test: Test, betas: Floats, work: Work) -> float:
     """A number that TS of rows ``lo:hi`` is not below. The covariates must be rescaled.
 

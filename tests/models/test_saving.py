@@ -1,6 +1,8 @@
 import io
 import json
 import pickle
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -109,6 +111,13 @@ def test_truncated_foreign_and_newer_files_get_clear_errors(tmp_path, monkeypatc
     monkeypatch.setattr(saving, "MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(FileError, match="beyond the limit"):
         load(tmp_path / "model")
+
+
+@pytest.mark.parametrize("path", sorted(KEPT.parent.glob("*/*.jlct")), ids=lambda path: path.name)
+def test_a_new_process_opens_each_kind_of_model(path):
+    code = f"from jlctree import load; print(load({str(path)!r}).summary().title)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout.strip() == load(path).summary().title
 
 
 def test_a_files_formulas_can_call_only_known_functions(tmp_path):
