@@ -13,7 +13,8 @@ NEEDS = {"pbc.md": "pbc2.csv"}
 
 
 def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    """Blocks in the form of a Python prompt are run as doctests elsewhere."""
+    return re.findall(r"^```python\n(?!>>>)(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)

@@ -95,7 +95,8 @@ def test_visits_need_only_their_time(predict, tmp_path):
     visits = data.loc[data["ID"] <= 40, ["ID", "time_L", "X1", "X2", "X3"]]
     assert "with --time" in predict(fit, visits)
     table = predict(fit, visits, "--time", "time_L", "--times", "3", "5")
-    assert predict(fit, visits, "--time", "time_L", "--out", str(tmp_path / "out.csv")) == ""
+    out = str(tmp_path / "out.csv")
+    assert predict(fit, visits, "--time", "time_L", "--times", "3", "--out", out) == ""
     expected = fit.predict_survival(rows[rows["ID"] <= 40], [3, 5])
     assert wide(table, "survival") == approx(expected.to_numpy())
 
@@ -145,7 +146,7 @@ def test_out(predict, tmp_path):
         (["--conf-level", "95"], "between 0 and 1"),
         (["--model", "cox"], "must be one of"),
         (["--landmark", "nan"], "landmark must be a number"),
-        (["--out", "no/such/folder.csv"], "Cannot write"),
+        (["--times", "3", "--out", "no/such/folder.csv"], "Cannot write"),
     ],
 )
 def test_bad_input_gets_one_message(predict, words, message):

@@ -30,6 +30,8 @@ from jlctree.models.trees.event_models import EventModel, crossed_matrix, new_co
 from jlctree.models.trees.specification import Encodings
 from jlctree.tree.table import Tree, route_rows, splitters_of
 
+_NEARLY_NONE = 0.05
+
 
 class Bands(NamedTuple):
     """Survival curves with their pointwise limits, each with times down and subjects across."""
@@ -100,7 +102,12 @@ class Forecast:
         until = np.minimum(np.where(has_next, np.roll(self.start, -1), np.inf), horizon)
         last = model.last_times[paths.strata]
         beyond = (until > np.maximum(self.start, last + response.tolerance)) & ~paths.unknown
-        if beyond.any() and horizon <= response.last_time + response.tolerance:
+        if horizon > response.last_time + response.tolerance or not beyond.any():
+            return
+        # A leaf often ends because all in it had the event. Then a flat curve misleads nobody.
+        hazard = sum(cumulative_hazard(fit, paths, np.array([horizon]))[0] for fit in model.fits)
+        beyond &= np.exp(-hazard)[paths.subject] > _NEARLY_NONE
+        if beyond.any():
             ends = (
                 f"{tree._leaves[k]} at {model.last_times[k]:g}"
                 for k in np.unique(paths.strata[beyond])

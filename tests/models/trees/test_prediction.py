@@ -162,7 +162,7 @@ def test_beyond_follow_up_the_curve_stays_flat_with_a_warning():
 @pytest.mark.filterwarnings("error")
 def test_a_curve_that_outlasts_its_leaf_gets_a_warning():
     ends = DATA.time_Y.groupby(usual_fit().tree.where).max()
-    row = DATA[usual_fit().tree.where == ends.idxmin()].iloc[:1]
+    row = DATA[usual_fit().tree.where == ends.idxmin()].iloc[:1].assign(X3=1, X5=20)
     with pytest.warns(ExtrapolationWarning, match=f"leaf {ends.idxmin()} at {ends.min():g}"):
         usual_fit().predict_survival(row, ends.min() + 0.1)
     assert usual_fit().predict_survival(row, ends.min()).shape == (1, 1)
