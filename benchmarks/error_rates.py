@@ -11,7 +11,7 @@ from r_side import show
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from jlctree import jlctree
-from tests.planted import planted
+from tests.planted import planted, recovers
 
 DESIGNS = {
     "one cause, one marker": (1, ["y ~ 1"]),
@@ -28,15 +28,19 @@ def one_sample(causes: int, fixed: list[str], seed: int) -> dict[str, float]:
 
     data, other = (planted(SUBJECTS, 2 * seed + k, causes=causes) for k in (0, 1))
     tree = fit(data)
-    pure = pd.crosstab(data.g, tree.tree.where).max().sum() == SUBJECTS
-    on_other = tree.honest_check(newdata=other, new_subjects=True).pvalue < 0.05
+    split = tree.honest_check(seed=seed)
+    on_other = tree.honest_check(newdata=other, new_subjects=True)
     driven = fit(planted(SUBJECTS, seed, causes=causes, drive=0.5))
+
+    def if_right(check: Any) -> float:
+        return check.pvalue < 0.05 if recovers(check.tree, data) else np.nan
+
     return {
-        "no leaf mixes classes": pure,
-        "exactly the three classes": pure and len(tree.leaves) == 3,
+        "recovers the classes": recovers(tree.tree, data),
+        "recovers them from half the subjects": recovers(split.tree, data),
         "root split with no classes": len(fit(planted(SUBJECTS, seed, False, causes)).leaves) > 1,
-        "rejects a right tree, on another sample": on_other if pure else np.nan,
-        "rejects, by splitting the sample": tree.honest_check(seed=seed).pvalue < 0.05,
+        "rejects a right tree, on another sample": if_right(on_other),
+        "rejects a right tree, on the other half": if_right(split),
         "rejects when y drives the hazard": driven.honest_check(seed=seed).pvalue < 0.05,
     }
 

@@ -43,3 +43,8 @@ def planted(n, seed, classes=True, causes=1, drive=0.0):
     data["stop"], data["event"] = times.min(axis=0), times.argmin(axis=0)
     data["cause"] = pd.Categorical.from_codes(data.event, ["censored", "death", "transplant"])
     return data
+
+
+def recovers(tree, data):
+    """Whether no leaf of the tree mixes the planted classes."""
+    return bool((data.g.groupby(tree.predict(data)).nunique() == 1).all())

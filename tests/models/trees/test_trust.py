@@ -6,12 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
+from scipy.stats import binom
 
 from jlctree import DataError, SettingError, datasets, jlctree
 from jlctree.base.seeds import generator
 from jlctree.models.trees.stability import adjusted_rand, best_jaccard
 from tests import naive
-from tests.planted import fit_with, planted, usual_fit
+from tests.planted import fit_with, planted, recovers, usual_fit
 
 TREE_ONLY = {"fity": False, "fits": False}
 
@@ -105,12 +106,16 @@ def test_the_honest_check_on_another_sample_sums_naive_tests():
 
 
 def test_the_honest_check_holds_its_level_and_has_power():
-    def rejections(drive, samples):
-        fits = (fit_planted(planted(1000, seed, drive=drive)) for seed in range(samples))
-        return sum(fit.honest_check(seed=1).pvalue < 0.05 for fit in fits)
+    def checks(drive, samples):
+        for seed in range(samples):
+            data = planted(1000, seed, drive=drive)
+            check = fit_planted(data).honest_check(seed=1)
+            yield check.pvalue < 0.05, recovers(check.tree, data)
 
-    assert rejections(0.0, 100) <= 11  # The 99.5% point of a binomial count with p = 0.05.
-    assert rejections(0.8, 20) == 20
+    of_right_trees = [rejects for rejects, right in checks(0.0, 100) if right]
+    assert len(of_right_trees) > 80
+    assert sum(of_right_trees) <= binom.ppf(0.995, len(of_right_trees), 0.05)
+    assert all(rejects for rejects, _ in checks(0.8, 20))
 
 
 def test_held_out_subjects_do_not_touch_the_tree():
