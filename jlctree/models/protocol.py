@@ -73,8 +73,9 @@ class Model(ABC):
 
 def read_times(times: Any, response: Response) -> Floats:
     """The ``times`` argument as an array, with a warning if it reaches beyond the follow-up."""
-    given = np.atleast_1d(np.asarray(times))
-    if given.dtype.kind == "O":
+    listed = isinstance(times, list | tuple)  # As objects, so that a ragged list gets our error.
+    given = np.atleast_1d(np.asarray(times, dtype=object if listed else None))
+    if given.dtype.kind == "O" and given.ndim == 1:
         given = np.array([number("Each of times", time) for time in given.ravel()])
     if given.dtype.kind not in "fiu" or given.ndim != 1 or not len(given):
         raise SettingError(

@@ -160,6 +160,7 @@ def read_forecast(
     if landmark is not None:
         order = _recorded_by(landmark, response.tolerance, rows, start, order)
     _refuse_repeats(encodings, rows, subjects, start, order)
+    _refuse_overlaps(encodings, frame, rows, subjects, start, order)
     if landmark is not None:  # Given survival to the landmark, only the latest row matters.
         order = order[np.diff(subjects[order], append=-1) != 0]
         start = np.full(len(rows), landmark)
@@ -223,3 +224,25 @@ def _refuse_repeats(
             "interval, as to_counting_process() makes them"
         )
         raise DataError(f"In newdata, {rows.who(later[repeats])} has {fault}.")
+
+
+def _refuse_overlaps(
+    encodings: Encodings,
+    frame: pd.DataFrame,
+    rows: Rows,
+    subjects: Ints,
+    start: Floats,
+    order: Ints,
+) -> None:
+    """A curve needs no stop times. But where they are given, they can show two people as one."""
+    variable, followed = encodings.response.stop, np.diff(subjects[order]) == 0
+    if not followed.any() or not all(has_column(frame, name) for name in variable.columns):
+        return
+    value = variable.evaluate(read_new(frame, [variable], None).columns)
+    stop, earlier, later = as_numbers(value, variable.name, "a time", rows), order[:-1], order[1:]
+    overlaps = followed & (stop[earlier] > start[later] + encodings.response.tolerance)
+    if overlaps.any():
+        raise DataError(
+            f"In newdata, the intervals overlap for {rows.who(later[overlaps])}: a row's "
+            f"{variable.name!r} is after the next one's start. Correct the times or the ids."
+        )

@@ -183,7 +183,8 @@ class PaquidAnalysis:
         main = self._compared.forecasts[MAIN_TREE]
         text = (
             f"The plain Cox model has {MAIN_TREE}'s covariates. JLCM and SREM also use the "
-            "marker's history, which lone trees do not. A negative difference beats the Kaplan-Meier."
+            "marker's history, and the forest its latest value. A negative difference beats the "
+            "Kaplan-Meier."
         )
         gaps = [Note(main._gaps(), flag=True)] if main._gaps() else []
         return [Heading("Forecasts"), main._design(), *gaps, Table(self.forecast_table), Note(text)]

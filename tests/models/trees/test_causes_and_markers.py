@@ -100,7 +100,9 @@ def test_fits_and_incidences_equal_rs_multi_state_model(tmp_path, ties):
 def test_incidences_rise_and_sum_to_one_with_survival(model, landmark):
     data = planted(400, 3, causes=2)
     fit, times = fit_causes(data), np.linspace(0, 1, 11)
-    moving = pd.concat([data[:20], data[20:40].assign(id=np.arange(20), start=0.1)])
+    moving = pd.concat(
+        [data[:20].assign(stop=0.1), data[20:40].assign(id=np.arange(20), start=0.1)]
+    )
     incidence = fit.predict_incidence(moving, times, landmark, model=model)
     survival = fit.predict_survival(moving, times, landmark, model=model)
     total = incidence["death"] + incidence["transplant"] + survival

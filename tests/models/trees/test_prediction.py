@@ -169,6 +169,12 @@ def test_a_curve_that_outlasts_its_leaf_gets_a_warning():
     assert usual_fit().predict_survival(row, ends.min() + 0.1, model="diffs").shape == (1, 1)
 
 
+@pytest.mark.parametrize("stop", [0.0, 99.0, np.inf, np.nan])
+def test_the_last_stop_time_is_not_used(stop):
+    changed = SOME.assign(time_Y=SOME.time_Y.where(SOME.ID.duplicated(keep="last"), stop))
+    pd.testing.assert_frame_equal(curves(changed), curves(SOME))
+
+
 def test_a_subject_who_enters_after_the_landmark_is_counted_and_left_out():
     entered = SOME.ID[SOME.time_L <= 0.5].unique()
     with pytest.warns(SetAsideWarning, match=f"{25 - len(entered)} subjects"):
@@ -233,6 +239,8 @@ def test_whose_random_effect_a_subject_gets():
     [
         ({"times": []}, SettingError, "times"),
         ({"times": [1, np.nan]}, SettingError, "times"),
+        ({"times": [[1, 2], [3]]}, SettingError, "times"),
+        ({"newdata": SOME.assign(time_Y=50)}, DataError, "overlap for subjects.*'time_Y'"),
         ({"times": "2020-01-01"}, SettingError, "times"),
         ({"model": "diff"}, SettingError, "model"),
         ({"conf_level": 95}, SettingError, "conf_level"),
